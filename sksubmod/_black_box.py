@@ -1,0 +1,68 @@
+"""A plain callable as a set function."""
+
+import math
+from collections.abc import Callable, Sequence
+from decimal import Decimal
+from numbers import Real
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ._set_function import SetFunction
+from ._typing import Floats, Indices
+
+#: A set in two parts. The sets of a round share their first part, which a pickle
+#: then holds only once.
+Parts: TypeAlias = tuple[tuple[int, ...], tuple[int, ...]]
+
+
+def describe(items: Any) -> str:
+    """Spell out a set for a message."""
+    items = sorted(map(int, items))
+    if len(items) <= 100:
+        return f"the set {items}"
+    return f"the set {str(items[:100])[:-1]}, ...] of {len(items)} items"
+
+
+class BlackBox(SetFunction):
+    """A function known only through calls, one set at a time.
+
+    The rounds call `evaluate` alone, so that they can count and spread each call.
+    """
+
+    def __init__(
+        self, func: Callable[[Indices], Any], n_items: int, submodular: bool = True
+    ) -> None:
+        self.func = func
+        self.n_items = n_items
+        self.submodular = submodular
+
+    def evaluate(self, sets: Sequence[Parts]) -> list[float]:
+        return [self.value(head + tail) for head, tail in sets]
+
+    def empty(self) -> tuple[int, ...]:
+        return ()
+
+    def add(self, state: tuple[int, ...], items: Indices) -> tuple[int, ...]:
+        return state + tuple(items.tolist())
+
+    def value(self, state: tuple[int, ...]) -> float:
+        try:
+            # Sorted, so that a model which minds column order still sees a set.
+            value = self.func(np.array(sorted(state), dtype=np.intp))
+        except Exception as error:
+            error.add_note(f"Raised by the objective on {describe(state)}.")
+            raise
+        if getattr(value, "ndim", None) == 0:
+            value = value.item()
+        is_number = isinstance(value, Real | Decimal)
+        if is_number and math.isfinite(value):
+            return float(value)
+        raise (ValueError if is_number else TypeError)(
+            f"The objective returned {value!r} for {describe(state)}. It must return "
+            "one finite number for every set, the empty set included."
+        )
+
+    def gains(self, state: tuple[int, ...], items: Indices) -> Floats:
+        values = self.evaluate([(state, (item,)) for item in items.tolist()])
+        return np.array(values) - self.value(state)

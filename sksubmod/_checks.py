@@ -1,0 +1,65 @@
+"""Checks of scalar parameters, each with a message that gives the way out."""
+
+import inspect
+import warnings
+from collections.abc import Collection
+from numbers import Integral, Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+
+def is_int(value: Any) -> bool:
+    """Tell integers from everything else, booleans included."""
+    return isinstance(value, Integral) and not isinstance(value, bool)
+
+
+def check_int(
+    name: str, value: Any, low: int = 1, *, also: Collection[Any] = ()
+) -> Any:
+    """Return `value` if it is an int of at least `low`, or one of `also`."""
+    if is_int(value) and value >= low:
+        return int(value)
+    if isinstance(value, str | None) and value in also:
+        return value
+    options = "".join(f"{option!r} or " for option in also)
+    raise ValueError(f"{name} must be {options}an int of {low} or more; got {value!r}.")
+
+
+def check_real(name: str, value: Any, interval: str) -> float:
+    """Return `value` if it lies in an interval written like ``"(0, 1]"``."""
+    low, high = map(float, interval[1:-1].split(","))
+    if isinstance(value, Real) and not isinstance(value, bool):
+        number = float(value)
+        above = number >= low if interval[0] == "[" else number > low
+        below = number <= high if interval[-1] == "]" else number < high
+        if above and below:
+            return number
+    raise ValueError(f"{name} must be a number in {interval}; got {value!r}.")
+
+
+def check_option(
+    name: str, value: Any, options: Collection[str], other: str = ""
+) -> str:
+    """Return `value` if it is one of the names in `options`."""
+    if isinstance(value, str) and value in options:
+        return value
+    valid = ", ".join(map(repr, options)) + (f", or {other}" if other else "")
+    raise ValueError(f"{name} must be one of {valid}; got {value!r}.")
+
+
+def check_flag(name: str, value: Any) -> bool:
+    """Return `value` if it is a boolean."""
+    if isinstance(value, bool | np.bool_):
+        return bool(value)
+    raise ValueError(f"{name} must be True or False; got {value!r}.")
+
+
+def warn(message: str) -> None:
+    """Warn, pointing at the first caller outside this package."""
+    package = str(Path(__file__).parent)
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, UserWarning, stacklevel=level)

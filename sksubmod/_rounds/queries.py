@@ -1,0 +1,212 @@
+"""The questions that a round can hold."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._black_box import Parts
+from .._set_function import SetFunction
+from .._typing import Floats, Indices
+
+
+class Subset:
+    """An ordered set of the items of f. Its state is built when a round needs it."""
+
+    def __init__(
+        self, f: SetFunction, items: Any = (), parent: "Subset | None" = None
+    ) -> None:
+        self.f = f
+        self.items: Indices = np.asarray(items, dtype=np.intp)
+        self._parent = parent
+        self._built: tuple[Any] | None = None
+
+    def __len__(self) -> int:
+        return len(self.items)
+
+    def plus(self, items: Indices) -> "Subset":
+        return Subset(self.f, np.concatenate([self.items, items]), self)
+
+    def state(self) -> Any:
+        if self._built is None:
+            parent, self._parent = self._parent, None
+            if parent is None or parent._built is None:
+                state, new = self.f.empty(), self.items
+            else:
+                state, new = parent.state(), self.items[len(parent) :]
+            self._built = (self.f.add(state, new) if len(new) else state,)
+        return self._built[0]
+
+    def key(self) -> tuple[int, ...]:
+        return tuple(self.items.tolist())
+
+
+class Task:
+    """One call to a method of f: all that travels to a worker in a round."""
+
+    def __init__(self, method: str, *args: Any) -> None:
+        self.method = method
+        self.args = args
+
+    def __call__(self, f: SetFunction) -> Any:
+        return getattr(f, self.method)(*self.args)
+
+
+@dataclass
+class Query(ABC):
+    """A question about the set S, put as batched calls to f."""
+
+    S: Subset
+
+    @abstractmethod
+    def tasks(self) -> list[Task]:
+        """Return the calls. They never depend on the workers, so nor does rounding."""
+
+    def join(self, results: list[Any]) -> tuple[Any, int]:
+        """Return the answer, and the number of values of f behind it."""
+        answer = np.concatenate(results, dtype=float) if results else np.empty(0)
+        return answer, len(answer)
+
+    def _batches(self, items: Indices) -> list[Indices]:
+        size = self.S.f.batch_size
+        return [items[i : i + size] for i in range(0, len(items), size)]
+
+
+class SetQuery(Query):
+    """A question that a plain callable can answer too."""
+
+    @abstractmethod
+    def sets(self) -> list[Parts]:
+        """Return the sets to evaluate."""
+
+    @abstractmethod
+    def from_values(self, values: Floats) -> Any:
+        """Return the answer, given the values of `sets`."""
+
+
+def _difference(after: Any, before: Any) -> Floats:
+    # Two equal sums may differ in their last bits, which is no gain.
+    change = after - before
+    return np.where(abs(change) <= 4 * np.spacing(abs(before)), 0.0, change)
+
+
+class Value(SetQuery):
+    """f(S)."""
+
+    def tasks(self) -> list[Task]:
+        return [Task("value", self.S.state())]
+
+    def join(self, results: list[Any]) -> tuple[float, int]:
+        return float(results[0]), 1
+
+    def sets(self) -> list[Parts]:
+        return [(self.S.key(), ())]
+
+    def from_values(self, values: Floats) -> float:
+        return float(values[0])
+
+
+class Ceiling(SetQuery):
+    """A bound on the value of all items, where f has a cheap one."""
+
+    def tasks(self) -> list[Task]:
+        return [Task("ceiling")]
+
+    def join(self, results: list[Any]) -> tuple[float, int]:
+        return float(results[0]), int(np.isfinite(results[0]))
+
+    def sets(self) -> list[Parts]:
+        return []
+
+    def from_values(self, values: Floats) -> float:
+        return np.inf
+
+
+@dataclass
+class Gains(SetQuery):
+    """f(e | S) for each of the items."""
+
+    items: Indices
+
+    def tasks(self) -> list[Task]:
+        return [Task("gains", self.S.state(), b) for b in self._batches(self.items)]
+
+    def sets(self) -> list[Parts]:
+        S = self.S.key()
+        return [(S, ())] + [(S, (item,)) for item in self.items.tolist()]
+
+    def from_values(self, values: Floats) -> Floats:
+        return _difference(values[1:], values[0])
+
+
+@dataclass
+class Along(SetQuery):
+    """The gain of each of the items, given S and the items before it."""
+
+    items: Indices
+
+    def tasks(self) -> list[Task]:
+        return [Task("gains_along", self.S.state(), self.items)]
+
+    def sets(self) -> list[Parts]:
+        S, block = self.S.key(), tuple(self.items.tolist())
+        return [(S, block[:i]) for i in range(len(block) + 1)]
+
+    def from_values(self, values: Floats) -> Floats:
+        return _difference(values[1:], values[:-1])
+
+
+class Losses(SetQuery):
+    """f(e | S - e) for each e in S."""
+
+    def tasks(self) -> list[Task]:
+        return [Task("losses", self.S.items)]
+
+    def sets(self) -> list[Parts]:
+        S = self.S.key()
+        return [(S, ())] + [(S[:i], S[i + 1 :]) for i in range(len(S))]
+
+    def from_values(self, values: Floats) -> Floats:
+        return _difference(values[0], values[1:])
+
+
+@dataclass
+class BestSwaps(Query):
+    """The best exchange of each of the items for one in S; see `Swappable`."""
+
+    items: Indices
+    n_fixed: int
+
+    def tasks(self) -> list[Task]:
+        state = Task("swap_state", self.S.items, self.n_fixed)(self.S.f)
+        return [Task("best_swaps", state, b) for b in self._batches(self.items)]
+
+    def join(self, results: list[Any]) -> tuple[Floats, int]:
+        # Each pair that was compared is a value of f, however cheaply it came.
+        return np.concatenate(results), len(self.items) * (len(self.S) - self.n_fixed)
+
+
+@dataclass
+class AlongSwaps(Query):
+    """The change of f in each of a sequence of exchanges."""
+
+    positions: Indices
+    entering: Indices
+
+    def tasks(self) -> list[Task]:
+        return [Task("gains_along_swaps", self.S.items, self.positions, self.entering)]
+
+
+@dataclass
+class Recenter(Query):
+    """f(S), and a set no worse; see `Approximable`."""
+
+    n_fixed: int
+
+    def tasks(self) -> list[Task]:
+        return [Task("recenter", self.S.items, self.n_fixed)]
+
+    def join(self, results: list[Any]) -> tuple[tuple[float, Indices], int]:
+        value, items, n_compared = results[0]
+        return (value, items), 1 + n_compared

@@ -1,0 +1,148 @@
+"""Runs a solver's rounds, and counts them."""
+
+from collections.abc import Callable, Generator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias, TypeVar, cast
+
+import numpy as np
+
+from .._black_box import BlackBox, Parts, describe
+from .._set_function import SetFunction
+from .queries import Ceiling, Query, SetQuery, Task
+from .workers import Workers
+
+T = TypeVar("T")
+
+
+@dataclass
+class Round:
+    """Queries that may run at once, with a name and pool size for the history."""
+
+    step: str
+    queries: Sequence[Query]
+    pool_size: int = 0
+
+
+#: A piece of an algorithm: it yields rounds, is sent their answers, and returns T.
+Steps: TypeAlias = Generator[Round, list[Any], T]
+
+
+def together(runs: Sequence[Steps[Any]]) -> Steps[None]:
+    """Advance independent runs in lock step, so that they share their rounds."""
+    sending: list[tuple[Steps[Any], Any]] = [(run, None) for run in runs]
+    while True:
+        asking = []
+        for run, answers in sending:
+            try:
+                asking.append((run, run.send(answers)))
+            except StopIteration:
+                continue
+        if not asking:
+            return
+        steps = {name for _, part in asking for name in part.step.split("+")}
+        shared = Round(
+            "+".join(sorted(steps)),
+            [query for _, part in asking for query in part.queries],
+            sum(part.pool_size for _, part in asking),
+        )
+        stream = iter((yield shared))
+        sending = [(run, [next(stream) for _ in part.queries]) for run, part in asking]
+
+
+def renamed(step: str, run: Steps[None]) -> Steps[None]:
+    """Give every round of a run one name."""
+    answers: Any = None
+    while True:
+        try:
+            asked = run.send(answers)
+        except StopIteration:
+            return
+        answers = yield replace(asked, step=step)
+
+
+class Rounds:
+    """Answers rounds on the workers, and keeps a record of each."""
+
+    def __init__(self, workers: Workers) -> None:
+        self._workers = workers
+        self.count = 0
+        self.history: list[dict[str, Any]] = []
+
+    def run(self, steps: Steps[None], standing: Callable[[], dict[str, Any]]) -> None:
+        """Drive `steps` to their end. `standing` tells what is known after a round."""
+        asked: Round | None = next(steps)
+        while asked is not None:
+            answers, n_queries = self._answer(asked.queries)
+            self.count += 1
+            record = {
+                "round": self.count,
+                "step": asked.step,
+                "pool_size": asked.pool_size,
+                "n_queries": n_queries,
+            }
+            try:
+                asked = steps.send(answers)
+            except StopIteration:
+                asked = None
+            now = standing()
+            self.history.append(record | now)
+            self._workers.progress.end_round(
+                self.count, now["n_selected"], now["value"]
+            )
+
+    def _answer(self, queries: Sequence[Query]) -> tuple[list[Any], int]:
+        # One fit has one objective, so the first query speaks for all.
+        if isinstance(queries[0].S.f, BlackBox):
+            return self._call(cast(Sequence[SetQuery], queries))
+        with self._workers.numpy_work():
+            tasks = [query.tasks() for query in queries]
+            jobs = [
+                (q.S.f, t) for q, ts in zip(queries, tasks, strict=True) for t in ts
+            ]
+            results = iter(self._workers.run(jobs, slow=False))
+        answers, n_queries = [], 0
+        for query, own in zip(queries, tasks, strict=True):
+            answer, count = query.join([next(results) for _ in own])
+            _check_finite(query, answer)
+            answers.append(answer)
+            n_queries += count
+        return answers, n_queries
+
+    def _call(self, queries: Sequence[SetQuery]) -> tuple[list[Any], int]:
+        """Evaluate each distinct set once, dealing the sets out to all workers."""
+        wanted = [query.sets() for query in queries]
+        values: dict[SetFunction, dict[Parts, float]] = {}
+        for query, sets in zip(queries, wanted, strict=True):
+            values.setdefault(query.S.f, {}).update(dict.fromkeys(sets, np.nan))
+
+        # Inline, more and smaller tasks cost nothing and move the progress bar.
+        n_hands = self._workers.n_jobs if self._workers.n_jobs > 1 else 64
+        hands = []
+        for f, table in values.items():
+            sets = list(table)
+            hands += [(f, sets[i::n_hands]) for i in range(min(n_hands, len(sets)))]
+        jobs = [(f, Task("evaluate", hand)) for f, hand in hands]
+        results = self._workers.run(jobs, slow=True)
+        for (f, hand), result in zip(hands, results, strict=True):
+            values[f].update(zip(hand, result, strict=True))
+
+        answers = [
+            query.from_values(np.array([values[query.S.f][s] for s in sets]))
+            for query, sets in zip(queries, wanted, strict=True)
+        ]
+        return answers, sum(map(len, values.values()))
+
+
+def _check_finite(query: Query, answer: Any) -> None:
+    if not isinstance(query, SetQuery) or isinstance(query, Ceiling):
+        return
+    finite = np.isfinite(answer)
+    if not finite.all():
+        # The first set of a query for gains is S itself.
+        first = int(np.argmin(finite))
+        head, tail = query.sets()[first + np.ndim(answer)]
+        raise ValueError(
+            f"The objective gave {np.ravel(answer)[first]} for "
+            f"{describe(head + tail)}, and must give finite numbers. If the data "
+            "holds values near the limits of float64, rescale it."
+        )

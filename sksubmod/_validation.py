@@ -1,0 +1,236 @@
+"""The one place that reads X, y and weights, and says what is wrong with them."""
+
+import datetime
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from sklearn.utils import check_array
+
+from ._containers import column_names, is_frame, length
+from ._typing import Floats, Indices, Mask, Matrix
+
+_TEXT = (str, bytes)
+_DATES = (
+    datetime.date,
+    datetime.time,
+    datetime.timedelta,
+    np.datetime64,
+    np.timedelta64,
+)
+
+
+def name_columns(X: Any, columns: Any) -> str:
+    """Name some columns of X for a message."""
+    names = column_names(X)
+    shown = [repr(names[j]) if names else str(j) for j in columns[:10]]
+    more = f" and {len(columns) - 10} more" if len(columns) > 10 else ""
+    return f"column{'s' * (len(columns) > 1)} {', '.join(shown)}{more}"
+
+
+def check_shape(X: Any) -> tuple[int, int]:
+    """Return the shape of a non-empty table, whatever its cells hold."""
+    shape = getattr(X, "shape", None)
+    if shape is None or len(shape) != 2 or 0 in shape:
+        table = X if sp.issparse(X) else np.asarray(X, dtype=object)
+        if table.ndim == 1 and not sp.issparse(X) and any(map(np.ndim, table)):
+            raise ValueError("The rows of X differ in length. Pass a full table.")
+        # scikit-learn words these errors in the way its users know.
+        shape = check_array(
+            np.broadcast_to(0.0, table.shape), ensure_all_finite=False, input_name="X"
+        ).shape
+    return int(shape[0]), int(shape[1])
+
+
+def check_matrix(X: Any) -> Matrix:
+    """Return X as finite float64, dense or canonical CSR. It may share X's memory."""
+    check_shape(X)
+    matrix = _sparse_numbers(X) if sp.issparse(X) else _dense_numbers(X)
+    values = stored_values(matrix)
+    with np.errstate(over="ignore", invalid="ignore"):
+        suspect = not np.isfinite(values.sum())
+    if suspect:
+        for test, what, way_out in (
+            (np.isnan, "NaN or missing values", "Impute them, as with SimpleImputer"),
+            (np.isinf, "infinity", "Replace it with finite values"),
+        ):
+            if (columns := columns_where(matrix, test(values))).size:
+                raise ValueError(
+                    f"X contains {what} in {name_columns(X, columns)}. {way_out}, "
+                    "or drop those rows or columns."
+                )
+    return matrix
+
+
+def stored_values(matrix: Matrix) -> Floats:
+    """Return the entries of a dense matrix, or the stored ones of a sparse one."""
+    return matrix.data if sp.issparse(matrix) else matrix
+
+
+def columns_where(matrix: Matrix, flags: Mask) -> Indices:
+    """Return the columns in which any of the `stored_values` is flagged."""
+    if sp.issparse(matrix):
+        return np.unique(matrix.indices[flags])
+    return np.flatnonzero(flags.any(axis=0))
+
+
+def _sparse_numbers(X: Any) -> Matrix:
+    if X.dtype.kind == "c":
+        raise ValueError("Complex data not supported: X must be real.")
+    # SciPy's own conversions add duplicates in the old type, where uint8 wraps,
+    # and some tidy their input in place.
+    if X.format == "csr":
+        values = X.data.astype(np.float64, copy=False)
+        matrix = sp.csr_array((values, X.indices, X.indptr), shape=X.shape)
+        if not (matrix.has_canonical_format and values.all()):
+            matrix = matrix.copy()
+    else:
+        coo = X.tocoo()
+        values = coo.data.astype(np.float64)
+        matrix = sp.csr_array((values, (coo.row, coo.col)), shape=X.shape)
+    matrix.sum_duplicates()
+    if not matrix.data.all():
+        matrix.eliminate_zeros()
+    if X.dtype == bool:
+        matrix.data = np.sign(matrix.data)
+    if max(matrix.nnz, *matrix.shape) < 2**31:
+        matrix.indices = matrix.indices.astype(np.int32, copy=False)
+        matrix.indptr = matrix.indptr.astype(np.int32, copy=False)
+    return matrix
+
+
+def _dense_numbers(X: Any) -> Floats:
+    if is_frame(X) and not all(map(_is_plain_number, X.dtypes)):
+        get = (lambda j: X.iloc[:, j]) if hasattr(X, "iloc") else X.to_series
+        columns = [_cells(get(j)) for j in range(X.shape[1])]
+    else:
+        array = np.asarray(X)
+        if np.ma.is_masked(X):
+            array = np.where(X.mask, np.nan, array)
+        if array.dtype.kind not in "OSUTMm":
+            return check_array(array, dtype=np.float64, ensure_all_finite=False)
+        columns = list(_cells(X).T)
+
+    for types, kinds, what, way_out in (
+        (
+            _TEXT,
+            "SUT",
+            "text",
+            "Encode or drop text. If these are numbers from a file, check the "
+            "reader's separator, decimal mark and header row",
+        ),
+        (_DATES, "Mm", "dates or times", "Turn them into numbers, or drop them"),
+    ):
+        found = [j for j, cells in enumerate(columns) if _holds(cells, types, kinds)]
+        if found:
+            raise ValueError(
+                f"X contains {what} in {name_columns(X, found)}, where numbers are "
+                f"needed. {way_out}."
+            )
+    table = np.column_stack([np.where(is_missing(c), np.nan, c) for c in columns])
+    return check_array(table, dtype=np.float64, ensure_all_finite=False)
+
+
+def _is_plain_number(dtype: Any) -> bool:
+    if isinstance(dtype, np.dtype):
+        return dtype.kind in "biuf"
+    return hasattr(dtype, "is_float") and (dtype.is_float() or dtype.is_integer())
+
+
+def _cells(values: Any) -> Any:
+    """Convert to an array, keeping the numbers in a list that also holds text."""
+    array = np.asarray(values)
+    if array.dtype.kind in "SU" and isinstance(values, list | tuple):
+        return np.asarray(values, dtype=object)
+    return array
+
+
+def _holds(cells: Any, types: tuple[type, ...], kinds: str) -> bool:
+    if cells.dtype.kind == "O":
+        return any(issubclass(kind, types) for kind in set(map(type, cells)))
+    return cells.dtype.kind in kinds
+
+
+def is_missing(cells: Any) -> Mask:
+    """Flag NaN, NaT, None and pandas' NA."""
+    if cells.dtype.kind != "O":
+        return cells != cells
+    # Comparing NA gives NA, which has no truth value.
+    same = (v is not None and v == v for v in cells.flat)
+    flags = [not (isinstance(s, bool | np.bool_) and s) for s in same]
+    return np.array(flags, dtype=bool).reshape(cells.shape)
+
+
+def check_length(name: str, values: Any, n_rows: int) -> None:
+    """Refuse a column that does not line up with X."""
+    if length(values) != n_rows:
+        raise ValueError(
+            f"Found inconsistent numbers of samples: X has {n_rows} rows and {name} "
+            f"has {length(values)}. Pass one for each row."
+        )
+
+
+def check_weights(
+    name: str, weights: Any, size: int, per: str, *, zero_ok: bool = False
+) -> Floats:
+    """Return a copy of `size` finite numbers, none negative."""
+    try:
+        array = np.array(weights, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must hold numbers, none missing.") from error
+    if array.ndim == 0:
+        array = np.full(size, array)
+    if array.shape != (size,):
+        raise ValueError(
+            f"{name} must have one number for each {per}, shape ({size},); got shape "
+            f"{array.shape}."
+        )
+    for bad, what in (
+        (~np.isfinite(array), "NaN or infinite"),
+        (array < 0, "negative"),
+    ):
+        if bad.any():
+            raise ValueError(
+                f"{name} is {what} at position {np.argmax(bad)}. Use finite numbers "
+                "of 0 or more."
+            )
+    if not (zero_ok or array.any()):
+        raise ValueError(f"{name} is all zero. At least one weight must be positive.")
+    return array
+
+
+def check_target(y: Any, n_rows: int, user: str) -> Any:
+    """Return y as a 2-D array with nothing missing. `user` names who needs it."""
+    if y is None:
+        raise ValueError(f"{user} requires y to be passed, but the target y is None.")
+    array = y.toarray() if sp.issparse(y) else _cells(y)
+    if array.ndim not in (1, 2) or array.dtype.kind == "c":
+        raise ValueError(
+            f"y must hold real numbers or labels in 1 or 2 dimensions; got "
+            f"{array.dtype} of shape {array.shape}."
+        )
+    check_length("y", array, n_rows)
+    array = array.reshape(n_rows, -1)
+    bad = is_missing(array)
+    if not bad.any() and array.dtype.kind == "O":
+        # Numbers that came as objects should be judged as numbers.
+        retyped = np.array(array.tolist())
+        array = retyped if retyped.dtype.kind in "biuf" else array
+    if array.dtype.kind == "f":
+        bad = ~np.isfinite(array)
+    if bad.any():
+        raise ValueError(
+            "y contains NaN, infinity or missing values, first in row "
+            f"{np.argmax(bad.any(axis=1))}. Drop those rows, or fill them in."
+        )
+    return array
+
+
+def class_codes(labels: Any) -> Indices:
+    """Number the distinct rows of a 2-D array of labels from 0, in sorted order."""
+    codes = np.zeros(len(labels), dtype=np.intp)
+    for column in labels.T:
+        column = column.astype(str) if column.dtype.kind == "O" else column
+        classes, own = np.unique(column, return_inverse=True)
+        codes = np.unique(codes * len(classes) + own, return_inverse=True)[1]
+    return codes

@@ -1,0 +1,274 @@
+"""The wrapper that trains a model on a coreset."""
+
+from collections.abc import Callable
+from copy import deepcopy
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from sklearn import get_config
+from sklearn.base import BaseEstimator, MetaEstimatorMixin, clone, is_classifier
+from sklearn.utils import Tags, get_tags
+from sklearn.utils.metadata_routing import (
+    UNUSED,
+    MetadataRouter,
+    MethodMapping,
+    get_routing_for_object,
+    process_routing,
+)
+from sklearn.utils.metaestimators import available_if
+from sklearn.utils.validation import check_is_fitted, has_fit_parameter, validate_data
+
+from .._checks import check_flag
+from .._containers import length, take_columns, take_rows
+from .._validation import check_shape, check_weights
+from ._base import all_or_nothing
+from ._sampler import SubmodularSampler
+from ._strata import row_classes
+
+_PREDICTIONS = ("predict", "predict_proba", "predict_log_proba", "decision_function")
+
+
+def _inner_has(method: str) -> Callable[[Any], Any]:
+    return available_if(
+        lambda self: hasattr(getattr(self, "estimator_", self.estimator), method)
+    )
+
+
+def _routing_enabled() -> bool:
+    return bool(get_config()["enable_metadata_routing"])
+
+
+class CoresetEstimator(MetaEstimatorMixin, BaseEstimator):
+    """Train a classifier or regressor on a few well-chosen rows.
+
+    It predicts on all rows, so it fits anywhere that the inner estimator does, and
+    has that estimator's kind, tags and prediction methods.
+
+    Parameters
+    ----------
+    estimator : estimator
+        The model to train. It is cloned.
+    sampler : SubmodularSampler, default=None
+        Chooses the rows, and is cloned. By default it keeps a tenth of them with a
+        fixed seed, stratified for a classifier and with every class among them.
+    weighted : bool or "auto", default="auto"
+        Whether to train with the weight that each chosen row stands for. "auto"
+        does if the estimator's `fit` takes ``sample_weight``.
+
+    Attributes
+    ----------
+    estimator_ : estimator
+        The trained model.
+    sampler_ : SubmodularSampler
+        The fitted sampler, with `sample_indices_` and `weights_`.
+    classes_ : ndarray
+        The classes of a classifier.
+    n_features_in_ : int
+        The number of columns of X.
+    feature_names_in_ : ndarray of str
+        Their names, if X had any.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_digits
+    >>> from sklearn.svm import SVC
+    >>> from sksubmod import CoresetEstimator
+    >>> X, y = load_digits(return_X_y=True)
+    >>> model = CoresetEstimator(SVC()).fit(X, y)
+    >>> len(model.sampler_.sample_indices_), model.score(X, y) > 0.95
+    (180, True)
+    """
+
+    # The selection itself uses the weights, whatever the inner estimator asks for.
+    __metadata_request__fit: ClassVar = {"sample_weight": True}
+    __metadata_request__score: ClassVar = {"sample_weight": UNUSED}
+
+    def __init__(
+        self, estimator: Any, sampler: Any = None, *, weighted: bool | str = "auto"
+    ) -> None:
+        self.estimator = estimator
+        self.sampler = sampler
+        self.weighted = weighted
+
+    def set_params(self, **params: Any) -> Self:
+        """Set parameters. The default sampler takes nested ones too.
+
+        Parameters
+        ----------
+        **params : dict
+            Such as ``estimator__C=10`` or ``sampler__k=0.05``.
+
+        Returns
+        -------
+        self : object
+            The estimator.
+        """
+        nested = any(name.startswith("sampler__") for name in params)
+        if nested and params.get("sampler", self.sampler) is None:
+            params["sampler"] = _default_sampler(
+                params.get("estimator", self.estimator)
+            )
+        return super().set_params(**params)
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, **params: Any) -> Self:
+        """Choose the rows, and train the estimator on them.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_samples, n_features)
+            The table.
+        y : array-like of shape (n_samples,) or (n_samples, n_outputs)
+            The target.
+        sample_weight : array-like of shape (n_samples,), default=None
+            How much each row counts in the selection. It is summed into the
+            coreset's weights; if those are not used, each row keeps its own.
+        **params : dict
+            For the estimator's `fit`, routed if metadata routing is enabled. Those
+            with an entry for each row are cut to the chosen rows.
+
+        Returns
+        -------
+        self : object
+            The fitted estimator.
+        """
+        with all_or_nothing(self):
+            n_rows, _ = check_shape(X)
+            validate_data(self, X, y, skip_check_array=True)
+            takes_weights = self._check_weighted()
+            if _routing_enabled():
+                routed = process_routing(
+                    self, "fit", sample_weight=sample_weight, **params
+                )
+                params = dict(routed.estimator.fit)
+                sample_weight = params.pop("sample_weight", sample_weight)
+            if sample_weight is not None:
+                sample_weight = check_weights(
+                    "sample_weight", sample_weight, n_rows, "row"
+                )
+
+            sampler = self._new_sampler(y, n_rows, sample_weight)
+            rows = sampler.fit(X, y, sample_weight=sample_weight).sample_indices_
+            params = {
+                name: take_rows(value, rows) if _is_per_row(value, n_rows) else value
+                for name, value in params.items()
+            }
+            if takes_weights and self.weighted and sampler.weights_ is not None:
+                params["sample_weight"] = sampler.weights_.copy()
+            elif takes_weights and sample_weight is not None:
+                params["sample_weight"] = sample_weight[rows]
+
+            self.sampler_ = sampler
+            X_core, y_core = self._columns(take_rows(X, rows)), take_rows(y, rows)
+            self.estimator_ = clone(self.estimator).fit(X_core, y_core, **params)
+        return self
+
+    def _check_weighted(self) -> bool:
+        """Check `weighted`, and tell whether the estimator takes sample weights."""
+        takes = has_fit_parameter(self.estimator, "sample_weight")
+        if _routing_enabled():
+            routing = get_routing_for_object(self.estimator)
+            if isinstance(routing, MetadataRouter):
+                takes = bool(routing.consumes("fit", ["sample_weight"]))
+            else:
+                takes = routing.fit.requests.get("sample_weight", False) is not False
+        name = "weighted, unless 'auto',"
+        if self.weighted != "auto" and check_flag(name, self.weighted) and not takes:
+            raise ValueError(
+                f"weighted=True, but {type(self.estimator).__name__}.fit takes no "
+                "sample_weight. Pass weighted='auto', or for a pipeline enable "
+                "metadata routing and request the weights."
+            )
+        return bool(takes)
+
+    def _new_sampler(self, y: Any, n_rows: int, weights: Any) -> Any:
+        if self.sampler is not None:
+            if not isinstance(self.sampler, SubmodularSampler):
+                raise ValueError(
+                    f"sampler must be a SubmodularSampler or None; got {self.sampler!r}."
+                )
+            return clone(self.sampler)
+        sampler = _default_sampler(self.estimator)
+        if sampler.stratify:
+            classes = row_classes(y, n_rows)[
+                slice(None) if weights is None else weights > 0
+            ]
+            sampler.k = max(round(sampler.k * len(classes)), len(np.unique(classes)))
+        return sampler
+
+    def _columns(self, X: Any) -> Any:
+        """A model on a precomputed kernel knows only the coreset's columns."""
+        if get_tags(self.estimator).input_tags.pairwise:
+            return take_columns(X, self.sampler_.sample_indices_)
+        return X
+
+    def _delegate(self, method: str, X: Any, *args: Any, **params: Any) -> Any:
+        check_is_fitted(self)
+        if _routing_enabled():
+            params = process_routing(self, method, **params).estimator[method]
+        return getattr(self.estimator_, method)(self._columns(X), *args, **params)
+
+    @_inner_has("predict")
+    def predict(self, X: Any, **params: Any) -> Any:
+        """Call ``estimator_.predict`` on X, with `params`."""
+        return self._delegate("predict", X, **params)
+
+    @_inner_has("predict_proba")
+    def predict_proba(self, X: Any, **params: Any) -> Any:
+        """Call ``estimator_.predict_proba`` on X, with `params`."""
+        return self._delegate("predict_proba", X, **params)
+
+    @_inner_has("predict_log_proba")
+    def predict_log_proba(self, X: Any, **params: Any) -> Any:
+        """Call ``estimator_.predict_log_proba`` on X, with `params`."""
+        return self._delegate("predict_log_proba", X, **params)
+
+    @_inner_has("decision_function")
+    def decision_function(self, X: Any, **params: Any) -> Any:
+        """Call ``estimator_.decision_function`` on X, with `params`."""
+        return self._delegate("decision_function", X, **params)
+
+    @_inner_has("score")
+    def score(self, X: Any, y: Any, sample_weight: Any = None, **params: Any) -> float:
+        """Call ``estimator_.score`` on all of X and y, with the other arguments."""
+        if sample_weight is not None:
+            params["sample_weight"] = sample_weight
+        return float(self._delegate("score", X, y, **params))
+
+    @property
+    def classes_(self) -> Any:
+        return self.estimator_.classes_
+
+    def get_metadata_routing(self) -> MetadataRouter:
+        """Describe how metadata reaches the inner estimator.
+
+        Returns
+        -------
+        MetadataRouter
+            Each method routes to the inner method of the same name.
+        """
+        mapping = MethodMapping()
+        for method in ("fit", "score", *_PREDICTIONS):
+            mapping.add(caller=method, callee=method)
+        router = MetadataRouter(owner=type(self).__name__).add_self_request(self)
+        return router.add(estimator=self.estimator, method_mapping=mapping)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = deepcopy(get_tags(self.estimator))
+        sampler = get_tags(
+            SubmodularSampler() if self.sampler is None else self.sampler
+        )
+        tags.input_tags.allow_nan &= sampler.input_tags.allow_nan
+        tags.input_tags.positive_only |= sampler.input_tags.positive_only
+        tags.target_tags.required = tags.requires_fit = True
+        tags.array_api_support = False
+        tags.transformer_tags = None
+        return tags
+
+
+def _default_sampler(estimator: Any) -> SubmodularSampler:
+    return SubmodularSampler(stratify=is_classifier(estimator), random_state=0)
+
+
+def _is_per_row(value: Any, n_rows: int) -> bool:
+    is_column = isinstance(value, list | tuple) or len(getattr(value, "shape", ())) > 0
+    return is_column and length(value) == n_rows

@@ -1,0 +1,112 @@
+"""The resampler that keeps only the chosen rows."""
+
+from typing import Any, Self
+
+from .._containers import take_rows
+from .._typing import Indices, Seed
+from ._base import BaseSelection
+
+
+class SubmodularSampler(BaseSelection):
+    """Keep the k rows that best summarize a table.
+
+    It is a step for imbalanced-learn's ``Pipeline``, which resamples while fitting
+    and not while predicting. scikit-learn's own ``Pipeline`` cannot drop rows: there,
+    and to train with the coreset's weights, use :class:`CoresetEstimator`.
+
+    Parameters
+    ----------
+    k : int or float, default=0.1
+        The number of rows, or a share of them in (0, 1].
+    eps, objective, solver, refine, initial, stratify, min_gain
+        As for :class:`SubmodularSelector` with ``select="exemplars"``.
+    n_jobs, random_state, verbose
+        Likewise.
+
+    Attributes
+    ----------
+    sample_indices_ : ndarray of int
+        The rows that are kept, in the order in which they are returned. The same
+        as `selected_`. Every other attribute of a :class:`SubmodularSelector` of
+        exemplars is set too, `weights_` among them.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklearn.datasets import load_iris
+    >>> from sksubmod import SubmodularSampler
+    >>> X, y = load_iris(return_X_y=True)
+    >>> X_kept, y_kept = SubmodularSampler(0.1, stratify=True).fit_resample(X, y)
+    >>> X_kept.shape, np.bincount(y_kept)
+    ((15, 4), array([5, 5, 5]))
+    """
+
+    def __init__(
+        self,
+        k: int | float = 0.1,
+        eps: float = 0.1,
+        objective: Any = "auto",
+        *,
+        solver: Any = "sample_filter",
+        refine: int | str = "auto",
+        initial: Any = None,
+        stratify: bool = False,
+        min_gain: float | None = None,
+        n_jobs: int | None = None,
+        random_state: Seed = None,
+        verbose: int = 0,
+    ) -> None:
+        self.k = k
+        self.eps = eps
+        self.objective = objective
+        self.solver = solver
+        self.refine = refine
+        self.initial = initial
+        self.stratify = stratify
+        self.min_gain = min_gain
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.verbose = verbose
+
+    @property
+    def sample_indices_(self) -> Indices:
+        return self.selected_
+
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+        """Select the rows.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_samples, n_features)
+            The table.
+        y : array-like of shape (n_samples,) or (n_samples, n_outputs), default=None
+            The target, for `stratify` and for a callable objective.
+        sample_weight : array-like of shape (n_samples,), default=None
+            How much each row counts. A row of weight 0 counts for nothing.
+
+        Returns
+        -------
+        self : object
+            The fitted sampler.
+        """
+        self._fit(X, y, sample_weight, "exemplars")
+        return self
+
+    def fit_resample(
+        self, X: Any, y: Any = None, sample_weight: Any = None
+    ) -> tuple[Any, Any]:
+        """Select the rows and return them.
+
+        Parameters
+        ----------
+        X, y, sample_weight
+            As for :meth:`fit`.
+
+        Returns
+        -------
+        X_resampled, y_resampled
+            The chosen rows, each in the kind of container that it came in.
+            `y_resampled` is None if y was.
+        """
+        rows = self.fit(X, y, sample_weight).selected_
+        return take_rows(X, rows), None if y is None else take_rows(y, rows)

@@ -1,0 +1,293 @@
+"""The transformer that selects columns or exemplars."""
+
+from collections.abc import Callable
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import OneToOneFeatureMixin
+from sklearn.feature_selection import SelectorMixin
+from sklearn.utils.metaestimators import available_if
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from .._typing import Floats, Indices, Mask, Matrix, Seed
+from .._validation import check_matrix, check_shape, check_weights
+from ._base import BaseSelection
+
+
+def _only_for(select: str) -> Callable[[Any], Any]:
+    def check(selector: "SubmodularSelector") -> bool:
+        # What was fitted counts, or `set_params` would turn rows into columns.
+        if getattr(selector, "select_", selector.select) != select:
+            raise AttributeError(f"This method needs select={select!r}.")
+        return True
+
+    return available_if(check)
+
+
+class SubmodularSelector(SelectorMixin, BaseSelection):
+    """Select the k best columns or rows by maximizing a submodular function.
+
+    With ``select="features"`` it acts as any scikit-learn selector. With
+    ``select="exemplars"`` it acts as :class:`~sklearn.cluster.KMeans`, whose centres
+    are rows of X. To drop the other rows, see :class:`SubmodularSampler` and
+    :class:`CoresetEstimator`.
+
+    Parameters
+    ----------
+    k : int or float, default=10
+        The number of items, or a share of them in (0, 1]. Above the number of
+        items, it warns and selects all.
+    eps : float, default=0.1
+        In (0, 1). The result is at least (1 - 1/e - eps) times the best possible.
+        Smaller is better, and takes more rounds.
+    objective : str, objective or callable, default="auto"
+        "facility_location", "relevance", "r2", "feature_based", "coverage",
+        "saturated_coverage", "graph_cut", "log_det", an object from
+        :mod:`sksubmod.objectives`, or ``f(X, y, indices) -> float``. "auto" is
+        "relevance" for columns with class labels, "r2" for columns with a continuous
+        y, and "facility_location" otherwise.
+    select : {"features", "exemplars"}, default="features"
+        Whether the items are the columns or the rows.
+    solver : str or solver, default="sample_filter"
+        "sample_filter", "ene_nguyen", "greedy", "stochastic_greedy", or an object
+        from :mod:`sksubmod.solvers`.
+    refine : int or "auto", default="auto"
+        Passes that improve the set. "auto" refines the default solver's set while
+        that pays and the rounds stay within k + 1, and no other solver's.
+    initial : array-like, default=None
+        Items that must be kept: indices, a mask or column names. They count in k.
+    stratify : bool, default=False
+        Exemplars only. Split k over the classes of y by their size, at least one
+        each, and select within each class.
+    min_gain : float, default=None
+        Stop before k once no item would add more than this.
+    n_jobs : int, default=None
+        The workers: threads for built-in objectives and processes for callables,
+        unless :func:`joblib.parallel_config` names a back end. -1 is all cores.
+    random_state : int, RandomState or Generator, default=None
+        The same seed gives the same selection for any `n_jobs`.
+    verbose : int, default=0
+        1 shows a progress bar.
+
+    Attributes
+    ----------
+    selected_ : ndarray of int
+        Distinct indices in the order added, `initial` first. There are k unless
+        `min_gain` stopped the run.
+    gains_ : ndarray of float
+        Each item's exact marginal gain in that order.
+    objective_value_ : float
+        f(S) - f(∅), the sum of `gains_`.
+    upper_bound_ : float
+        A proven bound on the best `objective_value_` of a set that meets `k`,
+        `initial` and `stratify`. NaN where f is not monotone submodular.
+    approximation_ratio_ : float
+        ``objective_value_ / upper_bound_``, or 1 where both are 0.
+    n_adaptive_rounds_, n_queries_ : int
+        All that the fit asked of f, refinement and final report included.
+    history_ : list of dict
+        A record of each round; see :class:`Result`.
+    approximation_ : str or None
+        The approximation that the search used on large data, if any. The other
+        attributes still speak of the full objective.
+    select_ : str
+        The `select` that was fitted.
+    exemplars_ : ndarray or sparse array of shape (k, n_features)
+        Exemplars only, as are the next five. The chosen rows; None for precomputed
+        input.
+    labels_ : ndarray of shape (n_samples,)
+        The position in `selected_` of each row's nearest exemplar.
+    weights_ : ndarray of shape (k,)
+        The weight of the rows that each exemplar stands for: those nearest to it,
+        within its class if `stratify` is set.
+    inertia_ : float
+        The weighted sum of each row's cost at its nearest exemplar.
+    metric_ : str or callable
+        The objective's metric, which gives that cost. "auto" is squared Euclidean.
+    metric_params_ : dict
+        What "seuclidean" or "mahalanobis" learned from X.
+    n_features_in_ : int
+        The number of columns of X.
+    feature_names_in_ : ndarray of str
+        Their names, if X had any.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_digits
+    >>> from sksubmod import SubmodularSelector
+    >>> X, y = load_digits(return_X_y=True)
+    >>> SubmodularSelector(k=20, random_state=0).fit_transform(X, y).shape
+    (1797, 20)
+    >>> selector = SubmodularSelector(k=100, select="exemplars", random_state=0).fit(X)
+    >>> selector.exemplars_.shape, selector.n_adaptive_rounds_ < 60
+    ((100, 64), True)
+    """
+
+    def __init__(
+        self,
+        k: int | float = 10,
+        eps: float = 0.1,
+        objective: Any = "auto",
+        *,
+        select: str = "features",
+        solver: Any = "sample_filter",
+        refine: int | str = "auto",
+        initial: Any = None,
+        stratify: bool = False,
+        min_gain: float | None = None,
+        n_jobs: int | None = None,
+        random_state: Seed = None,
+        verbose: int = 0,
+    ) -> None:
+        self.k = k
+        self.eps = eps
+        self.objective = objective
+        self.select = select
+        self.solver = solver
+        self.refine = refine
+        self.initial = initial
+        self.stratify = stratify
+        self.min_gain = min_gain
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.verbose = verbose
+
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+        """Select the items.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_samples, n_features)
+            The table.
+        y : array-like of shape (n_samples,) or (n_samples, n_outputs), default=None
+            The target, for the objectives that use one and for `stratify`.
+        sample_weight : array-like of shape (n_samples,), default=None
+            How much each row counts. A row of weight 0 counts for nothing.
+
+        Returns
+        -------
+        self : object
+            The fitted selector.
+        """
+        self._fit(X, y, sample_weight, self.select)
+        return self
+
+    def transform(self, X: Any) -> Any:
+        """Keep the selected columns, or give each row's distance to each exemplar.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_samples, n_features)
+            The table.
+
+        Returns
+        -------
+        array-like of shape (n_samples, k)
+            The columns, in the order of X. Or the distances, in the order of
+            `selected_`; for the default metric they are Euclidean, as in k-means.
+        """
+        check_is_fitted(self)
+        if self.select_ == "features":
+            return super().transform(X)
+        X = self._check_rows(X)
+        costs = self._exemplars().costs(X)
+        return np.sqrt(costs, out=costs) if self.metric_ == "auto" else costs
+
+    @_only_for("exemplars")
+    def predict(self, X: Any) -> Indices:
+        """Give each row's nearest exemplar.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_samples, n_features)
+            The rows.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+            Positions in `selected_`.
+        """
+        X = self._check_rows(X)
+        return self._exemplars().assign(X)[0]
+
+    @_only_for("exemplars")
+    def fit_predict(self, X: Any, y: Any = None, sample_weight: Any = None) -> Indices:
+        """Select the exemplars, and give each row's nearest one.
+
+        Parameters
+        ----------
+        X, y, sample_weight
+            As for :meth:`fit`.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+            `labels_`.
+        """
+        return self.fit(X, y, sample_weight).labels_
+
+    @_only_for("exemplars")
+    def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
+        """Give minus the inertia of some rows, so that higher is better.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_samples, n_features)
+            The rows.
+        y : ignored
+            Present for the scikit-learn interface.
+        sample_weight : array-like of shape (n_samples,), default=None
+            How much each row counts.
+
+        Returns
+        -------
+        float
+            Minus the weighted sum of each row's cost at its nearest exemplar.
+        """
+        X = self._check_rows(X)
+        given = 1.0 if sample_weight is None else sample_weight
+        weights = check_weights("sample_weight", given, X.shape[0], "row")
+        costs: Floats = self._exemplars().assign(X)[1]
+        return -float(weights[weights > 0] @ costs[weights > 0])
+
+    get_support = _only_for("features")(SelectorMixin.get_support)
+    inverse_transform = _only_for("features")(SelectorMixin.inverse_transform)
+
+    def get_feature_names_out(self, input_features: Any = None) -> Any:
+        """Name the columns that :meth:`transform` returns.
+
+        Parameters
+        ----------
+        input_features : array-like of str, default=None
+            The names of the columns of X. By default, those seen in `fit`.
+
+        Returns
+        -------
+        ndarray of str
+            The selected names, or "submodularselector0" and so on for exemplars.
+        """
+        check_is_fitted(self)
+        if self.select_ == "features":
+            return super().get_feature_names_out(input_features)
+        OneToOneFeatureMixin.get_feature_names_out(self, input_features)  # checks them
+        prefix = type(self).__name__.lower()
+        return np.array(
+            [f"{prefix}{i}" for i in range(len(self.selected_))], dtype=object
+        )
+
+    def _get_support_mask(self) -> Mask:
+        check_is_fitted(self)
+        mask = np.zeros(self.n_features_in_, dtype=bool)
+        mask[self.selected_] = True
+        return mask
+
+    def _check_rows(self, X: Any) -> Matrix:
+        check_is_fitted(self)
+        check_shape(X)
+        validate_data(self, X, reset=False, skip_check_array=True)
+        if self.labels_ is None:
+            raise ValueError(
+                "The exemplars were selected from a table with text, dates or missing "
+                "values, so they have no distances. Use selected_ or exemplars_."
+            )
+        return check_matrix(X)

@@ -1,0 +1,64 @@
+"""Splits the rows, and k, into the groups that are selected from."""
+
+from typing import Any
+
+import numpy as np
+
+from .._typing import Floats, Indices
+from .._validation import check_target, class_codes
+
+
+def eligible_rows(weights: Floats, k: int, initial: Indices) -> Indices:
+    """Return the rows of positive weight, and others only if asked for or needed."""
+    eligible = weights > 0
+    eligible[initial] = True
+    eligible[np.flatnonzero(~eligible)[: max(k - eligible.sum(), 0)]] = True
+    return np.flatnonzero(eligible)
+
+
+def row_classes(y: Any, n_rows: int) -> Indices:
+    """Number each row's class. With several outputs, a class is a combination."""
+    labels = check_target(y, n_rows, "stratify=True")
+    if labels.dtype.kind == "f" and (labels != np.floor(labels)).any():
+        raise ValueError(
+            "stratify=True needs class labels, but y is continuous (Unknown label "
+            "type). Bin y first, or pass stratify=False."
+        )
+    return class_codes(labels)
+
+
+def split_by_class(
+    y: Any, rows: Indices, weights: Floats, k: int, initial: Indices
+) -> list[tuple[Indices, int]]:
+    """Return the eligible rows of each class, and how many to select from them."""
+    classes = row_classes(y, len(weights))
+    order = rows[np.argsort(classes[rows], kind="stable")]
+    present, starts, sizes = np.unique(
+        classes[order], return_index=True, return_counts=True
+    )
+    if len(present) > k:
+        raise ValueError(
+            f"stratify=True takes a row from each of the {len(present)} classes of "
+            f"y, which is more than k={k}. Raise k, or pass stratify=False."
+        )
+    least = np.maximum(
+        np.bincount(classes[initial], minlength=present[-1] + 1)[present], 1
+    )
+    if least.sum() > k:
+        raise ValueError(
+            f"initial and one row from each class that it lacks make {least.sum()} "
+            f"rows, which is more than k={k}. Raise k, or keep fewer rows."
+        )
+    mass = np.bincount(classes, weights / weights.max())[present]
+    counts = _apportion(k, mass, least, sizes)
+    return list(zip(np.split(order, starts[1:]), counts.tolist(), strict=True))
+
+
+def _apportion(total: int, mass: Floats, least: Indices, most: Indices) -> Indices:
+    """Split `total` in proportion to `mass` within limits, by Webster's method."""
+    group = np.repeat(np.arange(len(mass)), most - least)
+    held = np.concatenate([np.arange(a, b) for a, b in zip(least, most, strict=True)])
+    claims = np.argsort(-mass[group] / (held + 0.5), kind="stable")
+    return least + np.bincount(
+        group[claims[: total - least.sum()]], minlength=len(mass)
+    )

@@ -1,0 +1,116 @@
+"""Set functions that follow from a Cholesky factor of the chosen items' kernel."""
+
+from abc import abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import LinAlgError, cholesky, solve_triangular
+
+from .._set_function import BuiltIn
+from .._typing import Floats, Indices
+from ._data import check_memory
+
+# Added to the diagonal, as a share of it, so that rounding cannot make the factor
+# fail on dependent items however small the ridge is.
+_JITTER = 1e-11
+
+
+class Factor(NamedTuple):
+    """L with L Lᵀ = K_S + ridge · I, the solution of L c = b_S, and f(S)."""
+
+    items: Indices
+    L: Floats
+    c: Floats
+    value: float
+
+
+def _solve(L: Floats, right: Floats) -> Floats:
+    if not right.size:
+        return right
+    return solve_triangular(L, right, lower=True, check_finite=False)
+
+
+class CholeskyFunction(BuiltIn):
+    """A gain depends on what S leaves unexplained of an item's variance and of b."""
+
+    def __init__(
+        self, diagonal: Floats, ridge: float, b: Floats, memory: float
+    ) -> None:
+        self.diagonal = diagonal * (1 + _JITTER)
+        self.ridge, self.b, self.memory = ridge, b, memory
+        self.n_items = len(diagonal)
+
+    @abstractmethod
+    def kernel(self, a: Indices, b: Indices) -> Floats:
+        """Return a block of K as a new array."""
+
+    @abstractmethod
+    def gain(self, variance: Floats, residual: Floats) -> Floats:
+        """Return the items' gains, given what is left of their K_ee and their b."""
+
+    def _check_size(self, k: int) -> None:
+        check_memory(
+            8 * k * k, self.memory, f"The Cholesky factor of {k:,} items", "Lower k"
+        )
+
+    def empty(self) -> Factor:
+        return Factor(np.arange(0), np.empty((0, 0)), self.b[:0], 0.0)
+
+    def value(self, state: Factor) -> float:
+        return state.value
+
+    def gains(self, state: Factor, items: Indices) -> Floats:
+        V = self._project(state, items)
+        variance = self.diagonal[items] - np.einsum("ij,ij->j", V, V)
+        if (variance < -1e-6 * (self.diagonal[items] + self.ridge)).any():
+            raise _not_a_kernel()
+        return self.gain(variance.clip(min=0), self.b[items] - V.T @ state.c)
+
+    def gains_along(self, state: Factor, items: Indices) -> Floats:
+        return self._extend(state, items)[-1]
+
+    def add(self, state: Factor, items: Indices) -> Factor:
+        V, corner, c, gains = self._extend(state, items)
+        return Factor(
+            np.concatenate([state.items, items]),
+            np.block([[state.L, np.zeros(V.shape)], [V.T, corner]]),
+            np.concatenate([state.c, c]),
+            state.value + float(gains.sum()),
+        )
+
+    def losses(self, items: Indices) -> Floats:
+        _, L, c, _ = self._extend(self.empty(), items)
+        inverse = _solve(L, np.eye(len(items)))
+        pivots = 1 / np.einsum("ij,ij->j", inverse, inverse)
+        residual = (inverse.T @ c) * pivots[:, None]
+        return self.gain((pivots - self.ridge).clip(min=0), residual)
+
+    def _project(self, state: Factor, items: Indices) -> Floats:
+        if not len(state.items):
+            return np.empty((0, len(items)))
+        return _solve(state.L, self.kernel(items, state.items).T)
+
+    def _extend(self, state: Factor, items: Indices) -> tuple[Floats, ...]:
+        """Return the new rows of L in two blocks, those of c, and the gains along."""
+        V = self._project(state, items)
+        schur = self.kernel(items, items)
+        np.fill_diagonal(schur, self.diagonal[items])
+        schur -= V.T @ V
+        try:
+            corner = cholesky(
+                schur + self.ridge * np.eye(len(items)), lower=True, check_finite=False
+            )
+        except LinAlgError:
+            raise _not_a_kernel() from None
+        # Not the pivot less the ridge, which loses a variance far below the ridge.
+        variance = schur.diagonal() - (np.tril(corner, -1) ** 2).sum(axis=1)
+        c = _solve(corner, self.b[items] - V.T @ state.c)
+        residual = c * corner.diagonal()[:, None]
+        return V, corner, c, self.gain(variance.clip(min=0), residual)
+
+
+def _not_a_kernel() -> ValueError:
+    return ValueError(
+        "The kernel is not positive semi-definite on X. Pass a true kernel, such as "
+        "kernel='rbf', and not distances or arbitrary similarities."
+    )

@@ -1,0 +1,65 @@
+"""Feature-based: much of every feature, with diminishing returns."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._checks import check_option
+from .._set_function import SetFunction
+from .._typing import Floats
+from ._base import Objective
+from ._concave import ConcaveSum, table_of
+from ._data import Data
+
+_CONCAVE = {"sqrt": np.sqrt, "log1p": np.log1p}
+
+
+class FeatureBased(Objective):
+    """Choose items that together hold much of every feature.
+
+    f(S) = Σ_c φ(Σ over i in S of x_ic), for X of 0 or more. It needs no pairs of
+    items, so its cost is linear in the size of X. When the items are columns, c runs
+    over the rows, each counted by its sample weight.
+
+    Parameters
+    ----------
+    concave : {"sqrt", "log1p"} or callable, default="sqrt"
+        φ. A callable maps an array to an array of the same shape, and should be
+        concave and non-decreasing from 0 on.
+
+    Examples
+    --------
+    >>> from sksubmod import SubmodularSelector
+    >>> X = [[9, 0], [8, 0], [0, 4]]
+    >>> selector = SubmodularSelector(2, objective="feature_based", select="exemplars")
+    >>> selector.fit(X).gains_
+    array([3., 2.])
+    """
+
+    def __init__(self, concave: str | Callable[[Floats], Floats] = "sqrt") -> None:
+        self.concave = concave
+
+    def build(self, data: Data) -> SetFunction:
+        phi = self.concave
+        if not callable(phi):
+            phi = _CONCAVE[check_option("concave", phi, _CONCAVE, "a callable")]
+        _check_elementwise(phi)
+        data._require_range("FeatureBased")
+        f = ConcaveSum(table_of(data.by_item), data._entry_weights, phi)
+        f._audited = callable(self.concave)
+        return f
+
+    def _needs(self) -> set[str]:
+        return {"numbers", "non-negative"}
+
+
+def _check_elementwise(phi: Callable[[Floats], Floats]) -> None:
+    message = (
+        "concave must map an array to an array of the same shape, as np.sqrt does."
+    )
+    try:
+        shape = np.shape(phi(np.ones((2, 3))))
+    except (TypeError, ValueError) as error:
+        raise ValueError(message) from error
+    if shape != (2, 3):
+        raise ValueError(message)

@@ -1,0 +1,86 @@
+"""Relevance: facility location on the columns that tell about y."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._set_function import SetFunction
+from .._typing import Floats
+from .._validation import name_columns
+from ._base import Objective
+from ._correlations import SquaredCorrelation
+from ._data import Data
+from ._large import LargeLocation
+from ._location import Location
+from ._tables import StoredTable
+from ._targets import correlate_with_target, read_target
+
+
+class Relevance(Objective):
+    """Choose relevant columns that stand in for the other relevant columns.
+
+    f(S) = Σⱼ rⱼ · max over e in S of rₑ · corr²(e, j). The relevance r of a column
+    is its squared correlation with y, summed over outputs or one-hot classes.
+
+    Parameters
+    ----------
+    score_func : callable, default=None
+        Gives r in its place: ``score_func(X, y)`` returns a score of 0 or more for
+        each column, or scores and p-values, as for
+        :class:`~sklearn.feature_selection.SelectKBest`. It is not given the sample
+        weights. NaN counts as 0, and infinity as twice the largest finite score.
+    target : {"auto", "classes", "continuous"}, default="auto"
+        How to read y. "auto" takes text, booleans and categoricals for classes,
+        and whole numbers too if n rows hold at most min(n / 2, 4√n) distinct ones.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from sksubmod import SubmodularSelector
+    >>> X, y = load_iris(return_X_y=True)
+    >>> SubmodularSelector(1, objective="relevance").fit(X, y).selected_
+    array([2])
+    """
+
+    def __init__(
+        self, score_func: Callable[..., Any] | None = None, *, target: str = "auto"
+    ) -> None:
+        self.score_func = score_func
+        self.target = target
+
+    def build(self, data: Data) -> SetFunction:
+        columns, correlations = correlate_with_target(data, self.target, "Relevance")
+        r = (
+            (correlations**2).sum(axis=1)
+            if self.score_func is None
+            else self._scores(data)
+        )
+        table = SquaredCorrelation(columns, scale=r)
+        if table.nbytes <= data._memory:
+            return Location(StoredTable(table, data._run), r)
+        table.top = r.max() * columns.varies
+        return LargeLocation(table, r, data._memory, priority=r)
+
+    def _scores(self, data: Data) -> Floats:
+        if not callable(self.score_func):
+            raise ValueError(f"score_func must be callable; got {self.score_func!r}.")
+        y = read_target(data, "Relevance")
+        scores = self.score_func(data.X, y[:, 0] if y.shape[1] == 1 else y)
+        r = np.array(scores[0] if isinstance(scores, tuple) else scores, dtype=float)
+        if r.shape != (data.n_items,):
+            raise ValueError(
+                f"score_func must return one score for each of the {data.n_items} "
+                f"columns; got shape {r.shape}."
+            )
+        # An F statistic of 0 can round to just below it.
+        largest = r.max(where=np.isfinite(r), initial=0)
+        if (negative := np.flatnonzero(r < -1e-9 * largest)).size:
+            raise ValueError(
+                f"score_func gave a negative score to {name_columns(data._raw_X, negative)}"
+                ". Return scores of 0 or more, such as their squares."
+            )
+        return np.nan_to_num(r, posinf=2 * largest or 1.0).clip(min=0)
+
+    def _needs(self) -> set[str]:
+        return {"numbers", "y"}

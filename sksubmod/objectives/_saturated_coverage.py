@@ -1,0 +1,56 @@
+"""Saturated coverage: every item should have enough chosen ones like it."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._checks import check_real
+from .._set_function import SetFunction
+from ._base import Objective
+from ._concave import ConcaveSum
+from ._data import Data
+from ._similarities import positive_similarities
+from ._tables import strips
+
+
+class SaturatedCoverage(Objective):
+    """Choose items until every item has its share of similar ones.
+
+    f(S) = Σᵢ wᵢ · min(Σ over j in S of sim(i, j), alpha · Σ over all j of sim(i, j)).
+
+    Parameters
+    ----------
+    alpha : float, default=0.1
+        The share, in (0, 1], at which an item is saturated. Set it near k / n: far
+        above that nothing saturates, and the most central items win.
+    metric : str or callable, default="auto"
+        As for :class:`FacilityLocation`, but a distance d becomes the similarity
+        exp(-d / mean d), with the mean over all ordered pairs.
+
+    Examples
+    --------
+    >>> from sksubmod import SubmodularSelector
+    >>> from sksubmod.objectives import SaturatedCoverage
+    >>> X = [[0.0], [0.1], [0.2], [5.0], [5.1], [5.2]]
+    >>> objective = SaturatedCoverage(alpha=0.3)
+    >>> selector = SubmodularSelector(2, objective=objective, select="exemplars")
+    >>> sorted((selector.fit(X).selected_ // 3).tolist())
+    [0, 1]
+    """
+
+    def __init__(
+        self, alpha: float = 0.1, *, metric: str | Callable[..., float] = "auto"
+    ) -> None:
+        self.alpha = alpha
+        self.metric = metric
+
+    def build(self, data: Data) -> SetFunction:
+        alpha = check_real("alpha", self.alpha, "(0, 1]")
+        table, weights = positive_similarities(data, self.metric, "SaturatedCoverage")
+        items = np.arange(data.n_items)
+        parts = [items[part] for part in strips(len(items), -(-len(items) // 16))]
+        return ConcaveSum(table, weights, alpha * sum(data._run(table.totals, parts)))
+
+    def _metric(self) -> Any:
+        return self.metric

@@ -1,0 +1,45 @@
+"""Vectorized work on ragged rows."""
+
+from typing import Any
+
+import numpy as np
+
+from .._typing import Floats, Indices
+
+
+def row_entries(matrix: Any, rows: Indices) -> tuple[Indices, Indices]:
+    """Locate the entries of some rows of a CSR matrix.
+
+    Returns each entry's position in `rows` and in the matrix's arrays. For a few
+    rows this is several times quicker than SciPy's indexing.
+    """
+    starts = matrix.indptr[rows]
+    counts = matrix.indptr[rows + 1] - starts
+    positions = np.repeat(np.arange(len(rows)), counts)
+    offsets = starts - (np.cumsum(counts) - counts)
+    return positions, offsets[positions] + np.arange(len(positions))
+
+
+def running_before(op: np.ufunc, groups: Indices, values: Floats, start: Floats) -> Any:
+    """Fold into `start` the earlier values of each entry's group.
+
+    Each group is one unbroken run. A global cumulative sum less its offsets would
+    be quicker, but one huge group would swamp the precision of all after it.
+    """
+    before = start.copy()
+    at = np.flatnonzero(groups[1:] == groups[:-1]) + 1
+    before[at] = values[at - 1]
+    # Each pass doubles how far back an entry has looked.
+    reach = 1
+    while len(at):
+        before[at] = op(before[at], before[at - reach])
+        reach *= 2
+        at = at[at >= reach]
+        at = at[groups[at - reach] == groups[at]]
+    return before
+
+
+def group_order(groups: Indices, n_groups: int) -> Indices:
+    """Return a stable sort by group. NumPy sorts 16-bit keys in linear time."""
+    keys = groups.astype(np.uint16) if n_groups <= 2**16 else groups
+    return np.argsort(keys, kind="stable")

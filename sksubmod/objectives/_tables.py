@@ -1,0 +1,228 @@
+"""Tables of numbers with a row for each item, read in tiles.
+
+A column is a *target*: something that the items stand in for or cover. A table may
+compute its entries on demand, so that no objective needs them all at once.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from .._typing import Floats, Index, Indices, Map
+from ._segments import row_entries
+
+ALL = slice(None)
+#: Some entries of a table: position in the items asked for, target, and value.
+Entries: TypeAlias = tuple[Indices, Indices, Floats]
+
+# A tile of this many bytes stays in the L2 cache while it is worked on.
+_TILE_BYTES = 2**19
+
+
+def strips(n: int, size: int) -> list[slice]:
+    """Cut ``range(n)`` into slices of `size`."""
+    size = max(size, 1)
+    return [slice(start, min(start + size, n)) for start in range(0, n, size)]
+
+
+class Table(ABC):
+    """A matrix of shape (n_items, n_targets)."""
+
+    shape: tuple[int, int]
+    dtype: Any = np.dtype(np.float64)
+    symmetric = False
+    #: What a target has while no item is chosen.
+    floor = 0.0
+    #: A bound on each target's entries, where one is known without a search.
+    top: Floats | None = None
+    #: An entry times `unit` is in the user's units, give or take `error`.
+    unit = 1.0
+    error = 0.0
+
+    @abstractmethod
+    def block(self, items: Index, targets: Index) -> Floats:
+        """Return some entries as a new array."""
+
+    def by_target(self, items: Index, targets: Index) -> Floats:
+        """Return the transpose of a block, contiguous where that comes free."""
+        if self.symmetric:
+            return self.block(targets, items)
+        return self.block(items, targets).T
+
+    def precise(self) -> "Table":
+        """Return the table in float64."""
+        return self
+
+    @property
+    def nbytes(self) -> int:
+        return int(self.shape[0] * self.shape[1] * self.dtype.itemsize)
+
+    def tile_shape(self, n_items: int) -> tuple[int, int]:
+        # A matrix product is efficient only with many rows on both sides.
+        height = min(n_items, 256)
+        return height, 4 * _TILE_BYTES // (self.dtype.itemsize * height)
+
+    def tiles(self, items: Indices) -> Iterator[tuple[slice, slice, Floats]]:
+        """Yield positions in `items`, targets and their block, the items in order."""
+        height, width = self.tile_shape(len(items))
+        for part in strips(len(items), height):
+            for targets in strips(self.shape[1], width):
+                yield part, targets, self.block(items[part], targets)
+
+    def totals(self, items: Indices) -> Floats:
+        """Return each target's sum over `items`."""
+        totals = np.zeros(self.shape[1])
+        for _, targets, tile in self.tiles(items):
+            totals[targets] += tile.sum(axis=0)
+        return totals
+
+    def maximum(self, items: Indices) -> Floats:
+        """Return each target's best entry among `items`, or the floor."""
+        best = np.full(self.shape[1], self.floor, self.dtype)
+        if len(items):
+            for _, targets, tile in self.tiles(items):
+                np.maximum(best[targets], tile.max(axis=0), out=best[targets])
+        return best
+
+    def excess(self, items: Indices, bar: Floats, weights: Floats) -> Floats:
+        """Return the weighted sum of what each item's entries have over `bar`."""
+        sums = np.zeros(len(items))
+        for part, targets, tile in self.tiles(items):
+            # Subtracting the sum of `bar` afterwards would cancel all the digits.
+            np.maximum(tile, bar[targets], out=tile)
+            tile -= bar[targets]
+            sums[part] += tile @ weights[targets]
+        return sums
+
+    def above(self, items: Indices, bar: Floats) -> Entries:
+        """Return the entries above their target's `bar`, a target's in item order."""
+        found = []
+        for part, targets, tile in self.tiles(items):
+            flat = np.flatnonzero(tile > bar[targets])
+            row = flat // tile.shape[1]
+            column = flat - row * tile.shape[1]
+            found.append((row + part.start, column + targets.start, tile.take(flat)))
+        positions, columns, values = map(np.concatenate, zip(*found, strict=True))
+        return positions, columns, values
+
+    def nearest(self, items: Indices, targets: slice) -> tuple[Indices, Floats]:
+        """Return the position in `items` of each target's best, and its entry."""
+        step = max(4 * _TILE_BYTES // (self.dtype.itemsize * len(items)), 64)
+        positions, values = [], []
+        for start in range(targets.start, targets.stop, step):
+            tile = self.by_target(items, slice(start, min(start + step, targets.stop)))
+            positions.append(tile.argmax(axis=1))
+            values.append(tile[np.arange(len(tile)), positions[-1]])
+        return np.concatenate(positions), np.concatenate(values)
+
+    def _take_after(self, other: "Table") -> None:
+        self.dtype, self.symmetric = other.dtype, other.symmetric
+        self.floor, self.unit, self.error = other.floor, other.unit, other.error
+
+
+class DenseTable(Table):
+    """An array in memory."""
+
+    def __init__(self, array: Floats) -> None:
+        self.array = array
+        self.shape = array.shape[0], array.shape[1]
+
+    def block(self, items: Index, targets: Index) -> Floats:
+        if isinstance(items, slice):
+            return self.array[items, targets].copy()
+        if isinstance(targets, slice):
+            return self.array[items, targets]
+        return self.array[np.ix_(items, targets)]
+
+    def tile_shape(self, n_items: int) -> tuple[int, int]:
+        row_bytes = self.shape[1] * self.dtype.itemsize
+        return _TILE_BYTES // row_bytes, self.shape[1]
+
+
+class StoredTable(DenseTable):
+    """A computed table, kept."""
+
+    def __init__(self, source: Table, run: Map) -> None:
+        super().__init__(np.empty(source.shape, source.dtype))
+        self._take_after(source)
+        self.top = source.top
+        self._source = None if source.dtype == np.float64 else source
+
+        def fill(tile: tuple[slice, slice]) -> None:
+            items, targets = tile
+            self.array[items, targets] = block = source.block(items, targets)
+            if source.symmetric and items != targets:
+                self.array[targets, items] = block.T
+
+        # Not a power of two, whose strides would make the transposed copy thrash.
+        side = 600
+        tiles = [
+            (items, targets)
+            for items in strips(self.shape[0], side)
+            for targets in strips(self.shape[1], side)
+            if not source.symmetric or items.start <= targets.start
+        ]
+        run(fill, tiles)
+
+    def precise(self) -> Table:
+        return self if self._source is None else self._source.precise()
+
+
+def store_if_fits(table: Table, memory: float, run: Map) -> Table:
+    """Keep a computed table's entries if there is room for them."""
+    if isinstance(table, SparseTable) or table.nbytes > memory:
+        return table
+    return StoredTable(table, run)
+
+
+class SparseTable(Table):
+    """A CSR matrix. The entries that it lacks are at the floor."""
+
+    def __init__(self, matrix: Any) -> None:
+        self.matrix = matrix
+        self.shape, self.dtype = matrix.shape, matrix.dtype
+
+    def entries(self, items: Indices) -> Entries:
+        positions, at = row_entries(self.matrix, items)
+        return positions, self.matrix.indices[at], self.matrix.data[at]
+
+    def block(self, items: Index, targets: Index) -> Floats:
+        stored = self.matrix[items][:, targets].tocoo()
+        block = np.full(stored.shape, self.floor, self.dtype)
+        block[stored.row, stored.col] = stored.data
+        return block
+
+    def totals(self, items: Indices) -> Floats:
+        _, targets, values = self.entries(items)
+        return np.bincount(targets, values, self.shape[1]).astype(float)
+
+    def maximum(self, items: Indices) -> Floats:
+        best = np.full(self.shape[1], self.floor, self.dtype)
+        _, targets, values = self.entries(items)
+        np.maximum.at(best, targets, values)
+        return best
+
+    def excess(self, items: Indices, bar: Floats, weights: Floats) -> Floats:
+        positions, targets, values = self.above(items, bar)
+        over = (values - bar[targets]) * weights[targets]
+        return np.bincount(positions, over, len(items)).astype(float)
+
+    def above(self, items: Indices, bar: Floats) -> Entries:
+        positions, targets, values = self.entries(items)
+        keep = np.flatnonzero(values > bar[targets])
+        return positions[keep], targets[keep], values[keep]
+
+
+class SubTable(Table):
+    """A square table, on some of its items."""
+
+    def __init__(self, source: Table, items: Indices) -> None:
+        self.source, self.items = source, items
+        self.shape = len(items), len(items)
+        self._take_after(source)
+        self.top = None if source.top is None else source.top[items]
+
+    def block(self, items: Index, targets: Index) -> Floats:
+        return self.source.block(self.items[items], self.items[targets])

@@ -1,0 +1,8 @@
+"""The algorithms, as objects that carry their settings."""
+
+from ._ene_nguyen import EneNguyen
+from ._greedy import Greedy
+from ._sample_filter import SampleFilter
+from ._stochastic_greedy import StochasticGreedy
+
+__all__ = ["EneNguyen", "Greedy", "SampleFilter", "StochasticGreedy"]

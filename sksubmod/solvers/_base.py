@@ -1,0 +1,23 @@
+"""What every solver is."""
+
+from abc import ABC, abstractmethod
+
+from sklearn.base import BaseEstimator
+
+from .._rounds.rounds import Steps
+from ._search import Search
+
+
+class Solver(BaseEstimator, ABC):
+    """An algorithm and its settings. It sees f only through the rounds it yields."""
+
+    @abstractmethod
+    def _solve(self, search: Search) -> Steps[None]:
+        """Add items until the search is done."""
+
+    def _refill(self, search: Search) -> Steps[None]:
+        """Add the few items that refinement has dropped."""
+        return self._solve(search)
+
+    def _check(self, n: int, k: int, eps: float) -> None:
+        """Refuse bad settings, before any work is done."""

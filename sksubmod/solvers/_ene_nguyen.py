@@ -1,0 +1,212 @@
+"""Algorithm 1 of Ene and Nguyen, line for line.
+
+The comments give the line numbers of the paper, whose ε is `eps` here.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._checks import check_flag, check_int
+from .._rounds.queries import Along, Query, Subset
+from .._rounds.rounds import Round, Steps, renamed, together
+from .._typing import Floats, Indices
+from ._base import Solver
+from ._sample_filter import SampleFilter
+from ._search import Search, snap
+from ._steps import GainsAfter, sample_blocks
+
+_CAPPED_SAMPLES, _CAPPED_BATCHES = 8, 2
+_IMPOSSIBLE_QUERIES = 10**9
+
+
+@dataclass(frozen=True)
+class Constants:
+    """Line 3, and the number of batches of line 17."""
+
+    eps: float
+    ell: int
+    m: int
+    n_batches: int
+
+
+class EneNguyen(Solver):
+    """Algorithm 1 of Ene and Nguyen as printed, for study and comparison.
+
+    It tries every guess of the optimum in shared rounds and keeps the best. The
+    paper stops short of k items, so :class:`SampleFilter` adds the rest, in rounds
+    that the history marks as "fill". The paper's ε is eps / 12.
+
+    Parameters
+    ----------
+    block_size : int or "auto", default="auto"
+        ℓ. "auto" is the printed ε²k / (100 ln n), rounded up.
+    n_samples : int or "auto", default="auto"
+        m. "auto" is the printed ln²n / ε⁴, capped at 8.
+    n_batches : int or "auto", default="auto"
+        The batches of a filter step. "auto" is the printed ln n / ε, capped at 2.
+    capped : bool, default=True
+        False lifts both caps. Settings under which one filter step could take more
+        than 10⁹ queries are refused, which the printed ones nearly always are.
+
+    References
+    ----------
+    A. Ene and H. L. Nguyen, "Submodular Maximization with Nearly-optimal
+    Approximation and Adaptivity in Nearly-linear Time".
+
+    Examples
+    --------
+    >>> from sksubmod import maximize
+    >>> maximize(sum, 3, n_items=10, solver="ene_nguyen").objective_value
+    24.0
+    """
+
+    def __init__(
+        self,
+        block_size: int | str = "auto",
+        n_samples: int | str = "auto",
+        n_batches: int | str = "auto",
+        *,
+        capped: bool = True,
+    ) -> None:
+        self.block_size = block_size
+        self.n_samples = n_samples
+        self.n_batches = n_batches
+        self.capped = capped
+
+    def _constants(self, n: int, k: int, user_eps: float) -> Constants:
+        eps, log_n = user_eps / 12, math.log(max(n, 2))
+
+        def setting(name: str, printed: float, cap: float) -> int:
+            given = check_int(name, getattr(self, name), also=["auto"])
+            if given != "auto":
+                return int(given)
+            return math.ceil(min(printed, cap) if self.capped else printed)
+
+        return Constants(
+            eps,
+            ell=min(setting("block_size", eps**2 * k / (100 * log_n), math.inf), k),
+            m=setting("n_samples", log_n**2 / eps**4, _CAPPED_SAMPLES),
+            n_batches=setting("n_batches", log_n / eps, _CAPPED_BATCHES),
+        )
+
+    def _check(self, n: int, k: int, eps: float) -> None:
+        check_flag("capped", self.capped)
+        c = self._constants(n, k, eps)
+        n_guesses = _count_guesses(k, c.eps)
+        n_queries = n_guesses * c.n_batches * c.m * (n + c.ell)
+        if n_queries > _IMPOSSIBLE_QUERIES:
+            raise ValueError(
+                f"One filter step of EneNguyen could take {n_queries:.2e} queries: "
+                f"{n_guesses:,} guesses x {c.n_batches:,} batches x {c.m:,} samples x "
+                f"{n:,} items. Keep capped=True, lower n_samples and n_batches, raise "
+                "eps, or use solver='sample_filter'."
+            )
+
+    def _solve(self, search: Search) -> Steps[None]:
+        if search.done:
+            return
+        constants = self._constants(search.f.n_items, search.room, search.eps)
+        yield from search.ask("singletons", search.stale())
+        # Line 2. OPT lies between the best gain M₀ and the sum of the k best.
+        top = search.largest(search.room)
+        if top[0] > 0:
+            count = _count_guesses(top.clip(min=0).sum() / top[0], constants.eps)
+            values = top[0] * (1 + constants.eps) ** np.arange(count)
+            guesses = [
+                Guess(search, M, constants, rng)
+                for M, rng in zip(values, search.rng.spawn(count), strict=True)
+            ]
+            yield from together([guess.run() for guess in guesses])
+            winner = max(guesses, key=lambda guess: guess.value)
+            search.add(winner.S.items[len(search.S) :])
+        yield from renamed("fill", self._refill(search))
+
+    def _refill(self, search: Search) -> Steps[None]:
+        search.reset_pace()
+        return SampleFilter()._solve(search)
+
+
+def _count_guesses(span: float, eps: float) -> int:
+    """Count the powers of 1 + eps from 1 up to `span`."""
+    return int(math.log(span) / math.log1p(eps)) + 1
+
+
+class Guess:
+    """One run of Algorithm 1 for one M. Its f is the gain over the initial items."""
+
+    def __init__(
+        self, search: Search, M: float, constants: Constants, rng: np.random.Generator
+    ) -> None:
+        self.search, self.M, self.constants, self.rng = search, M, constants, rng
+        self.S: Subset = search.S  # line 4
+        self.value = 0.0
+
+    def run(self) -> Steps[None]:
+        search, M, k = self.search, self.M, self.search.room
+        eps, ell, m = self.constants.eps, self.constants.ell, self.constants.m
+        V = search.outside()
+        while self.value <= (1 - math.exp(-(1 - 12 * eps))) * M:  # line 5
+            U = np.setdiff1d(V, self.S.items, assume_unique=True)  # line 6
+            old = self.value  # line 8
+            density = (M - old) / k
+            while self.value - old < eps * M / 100:  # line 9
+                # A guess that is too high runs out of items. That ends only itself.
+                if len(U) < ell or len(self.S) + ell > search.k:
+                    return
+                if (1 - 10 * eps) * density <= search.min_gain:
+                    return
+                R, _ = self._sample(U, m)  # line 11
+                gains = _block_gains((yield Round("sample", self._along(R), len(U))))
+                best = int(np.argmax(gains))  # line 12
+                if gains[best] >= (1 - 10 * eps) * ell * density:  # line 13
+                    self._add(R[best], gains[best])  # line 14
+                    U = np.setdiff1d(U, R[best], assume_unique=True)  # line 15
+                else:
+                    survivors = yield from self.filter(U, density)  # lines 17 to 23
+                    if survivors is None:
+                        return
+                    U = survivors
+
+    def filter(self, U: Indices, density: float) -> Steps[Indices | None]:
+        """Return U without its items of low expected gain, or None on failure."""
+        c = self.constants
+        R, drawn = self._sample(U, c.n_batches * c.m)  # line 17
+        after = GainsAfter(self.S, R, U)
+        answers = yield Round("filter", self._along(R) + after.queries, len(U))
+        gains, gains_after = (
+            _block_gains(answers[: len(R)]),
+            after.table(answers[len(R) :]),
+        )
+        for batch in drawn.reshape(c.n_batches, c.m):
+            share = np.bincount(batch, minlength=len(R)) / c.m
+            v, avg = share @ gains_after, share @ gains  # lines 18 and 19
+            low = (1 - 8 * c.eps) * density
+            if avg <= c.ell * low and v.sum() <= len(U) * low:  # line 20
+                return U[v >= (1 - 7 * c.eps) * density]  # lines 22 and 23
+        return None  # line 21
+
+    def _sample(self, U: Indices, count: int) -> tuple[list[Indices], Indices]:
+        """Return the distinct ones of `count` samples, and which each sample was."""
+        distinct: dict[tuple[int, ...], int] = {}
+        drawn = [
+            distinct.setdefault(tuple(sorted(block.tolist())), len(distinct))
+            for block in sample_blocks(self.rng, U, self.constants.ell, count)
+        ]
+        return list(np.array(list(distinct))), np.array(drawn)
+
+    def _along(self, blocks: list[Indices]) -> list[Query]:
+        return [Along(self.S, block) for block in blocks]
+
+    def _add(self, block: Indices, gain: float) -> None:
+        self.S, self.value = self.S.plus(block), self.value + gain
+        # The history follows the leading guess.
+        search = self.search
+        value = search.value - search.evidence.empty_value + self.value
+        if value > search.standing[1]:
+            search.standing = (len(self.S), value)
+
+
+def _block_gains(along: list[Floats]) -> Floats:
+    return snap(np.sum(along, axis=1))

@@ -1,0 +1,54 @@
+"""The greedy algorithm, as the baseline."""
+
+import numpy as np
+
+from .._checks import check_flag, check_int
+from .._rounds.rounds import Steps
+from ._base import Solver
+from ._search import Search
+
+
+class Greedy(Solver):
+    """Add the item of largest gain, k times. It takes at least k rounds.
+
+    Parameters
+    ----------
+    lazy : bool, default=True
+        Where f is submodular, ask again only for the items whose old gain could
+        still be the largest. It selects the same items with far fewer queries and
+        somewhat more rounds.
+    batch_size : int, default=16
+        How many items a lazy step asks for at first. It asks for four times as many
+        each time that this fails to settle the best item.
+
+    Examples
+    --------
+    >>> from sksubmod import maximize
+    >>> from sksubmod.solvers import Greedy
+    >>> result = maximize(lambda S: S.sum() ** 0.5, 3, n_items=9, solver=Greedy())
+    >>> result.selected, result.n_adaptive_rounds
+    (array([8, 7, 6]), 4)
+    """
+
+    def __init__(self, lazy: bool = True, batch_size: int = 16) -> None:
+        self.lazy = lazy
+        self.batch_size = batch_size
+
+    def _check(self, n: int, k: int, eps: float) -> None:
+        check_flag("lazy", self.lazy)
+        check_int("batch_size", self.batch_size)
+
+    def _solve(self, search: Search) -> Steps[None]:
+        count = self.batch_size
+        while not search.done:
+            best = search.best(1)
+            lazy = self.lazy and search.submodular
+            if search.fresh[best[0]] if lazy else search.fresh.all():
+                search.add(best)
+                count = self.batch_size
+            elif lazy and search.g[best[0]] < np.inf:
+                items = search.best(count)
+                yield from search.ask("greedy", items[~search.fresh[items]])
+                count *= 4
+            else:
+                yield from search.ask("greedy", search.stale())

@@ -1,0 +1,109 @@
+"""The solvers without an estimator."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._black_box import BlackBox
+from .._checks import check_int
+from .._rounds.workers import Workers
+from .._set_function import SetFunction
+from .._typing import Indices, Seed
+from ._base import Solver
+from ._options import check_options
+from ._result import Result
+from ._run import Problem, solve
+
+
+def maximize(
+    f: SetFunction | Callable[[Indices], float],
+    k: int | float,
+    eps: float = 0.1,
+    *,
+    n_items: int | None = None,
+    solver: str | Solver = "sample_filter",
+    refine: int | str = "auto",
+    initial: Any = None,
+    min_gain: float | None = None,
+    n_jobs: int | None = None,
+    random_state: Seed = None,
+    verbose: int = 0,
+) -> Result:
+    """Choose the k items that maximize a monotone submodular function.
+
+    Parameters
+    ----------
+    f : SetFunction or callable
+        A set function, or ``f(indices) -> float``. A callable is given a sorted
+        array of integers, which may be empty.
+    k : int or float
+        The number of items, or a share of them in (0, 1].
+    eps : float, default=0.1
+        In (0, 1). The result is at least (1 - 1/e - eps) times the best possible.
+        Smaller is better, and takes more rounds.
+    n_items : int, default=None
+        The number of items. A callable needs it.
+    solver : str or solver, default="sample_filter"
+        "sample_filter", "ene_nguyen", "greedy", "stochastic_greedy", or an object
+        from :mod:`sksubmod.solvers`.
+    refine : int or "auto", default="auto"
+        Passes that improve the set. "auto" refines the default solver's set while
+        that pays and the rounds stay within k + 1, and no other solver's.
+    initial : array-like, default=None
+        Items that must be kept, as indices or a mask. They count in k.
+    min_gain : float, default=None
+        Stop before k once no item would add more than this.
+    n_jobs : int, default=None
+        The workers: processes for a callable, and threads for a set function,
+        unless :func:`joblib.parallel_config` names a back end. -1 is all cores.
+    random_state : int, RandomState or Generator, default=None
+        The same seed gives the same result for any `n_jobs`.
+    verbose : int, default=0
+        1 shows a progress bar.
+
+    Returns
+    -------
+    Result
+        The items, their gains, an upper bound and a record of the rounds.
+
+    Examples
+    --------
+    >>> from sksubmod import maximize
+    >>> words = ["sub", "modular", "module", "bus"]
+    >>> def letters(indices):
+    ...     return len(set("".join(words[i] for i in indices)))
+    >>> result = maximize(letters, k=2, n_items=len(words))
+    >>> result.selected, result.objective_value
+    (array([1, 0]), 9.0)
+    """
+    f = _as_set_function(f, n_items)
+    options = check_options(
+        f.n_items,
+        k=k,
+        eps=eps,
+        solver=solver,
+        refine=refine,
+        initial=initial,
+        min_gain=min_gain,
+        random_state=random_state,
+    )
+    with Workers(n_jobs, verbose) as workers:
+        workers.progress.start(options.k)
+        problem = Problem(f, options.k, options.initial, np.arange(f.n_items))
+        return solve([problem], options, workers)
+
+
+def _as_set_function(f: Any, n_items: int | None) -> SetFunction:
+    if isinstance(f, SetFunction):
+        if n_items not in (None, check_int("f.n_items", getattr(f, "n_items", None))):
+            raise ValueError(
+                f"n_items={n_items}, but f has {f.n_items} items. Leave it out."
+            )
+        return f
+    if not callable(f):
+        raise TypeError(
+            f"f must be a SetFunction or a callable f(indices); got {f!r}. To use an "
+            "objective, bind it to data first: objective.bind(X, select=...)."
+        )
+    return BlackBox(f, check_int("n_items, which a callable f needs,", n_items))

@@ -1,0 +1,144 @@
+"""Checks the options that `maximize` and the estimators share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from sklearn.utils import check_random_state
+
+from .._checks import check_int, check_option, check_real, is_int, warn
+from .._typing import Indices, Seed
+from ._base import Solver
+from ._ene_nguyen import EneNguyen
+from ._greedy import Greedy
+from ._sample_filter import SampleFilter
+from ._stochastic_greedy import StochasticGreedy
+
+SOLVERS: dict[str, Callable[[], Solver]] = {
+    "sample_filter": SampleFilter,
+    "ene_nguyen": EneNguyen,
+    "greedy": Greedy,
+    "stochastic_greedy": StochasticGreedy,
+}
+
+
+@dataclass(frozen=True)
+class Options:
+    """The checked options. `passes` is None for refinement while it pays."""
+
+    k: int
+    eps: float
+    solver: Solver
+    passes: int | None
+    initial: Indices
+    min_gain: float | None
+    rng: np.random.Generator
+
+
+def resolve_solver(solver: Any) -> Solver:
+    """Return the solver for a name or a solver."""
+    if isinstance(solver, Solver):
+        return solver
+    return SOLVERS[
+        check_option("solver", solver, SOLVERS, "an object from sksubmod.solvers")
+    ]()
+
+
+def check_options(
+    n: int,
+    *,
+    k: Any,
+    eps: Any,
+    solver: Any,
+    refine: Any,
+    initial: Any,
+    min_gain: Any,
+    random_state: Seed,
+    names: list[Any] | None = None,
+    n_counted: int | None = None,
+) -> Options:
+    """Check the options for n items, `n_counted` of which count towards a share."""
+    k = check_k(k, n, n_counted or n)
+    eps = check_real("eps", eps, "(0, 1)")
+    solver = resolve_solver(solver)
+    solver._check(n, k, eps)
+    passes = check_int("refine", refine, 0, also=["auto"])
+    if passes == "auto":
+        passes = None if isinstance(solver, SampleFilter) else 0
+    if min_gain is not None:
+        min_gain = check_real("min_gain", min_gain, "(-inf, inf)")
+    initial = _check_initial(initial, n, names)
+    if len(initial) > k:
+        raise ValueError(
+            f"initial has {len(initial)} items, which count in k={k}. Raise k, or "
+            "keep fewer items."
+        )
+    return Options(k, eps, solver, passes, initial, min_gain, _generator(random_state))
+
+
+def check_k(k: Any, n: int, n_counted: int) -> int:
+    """Return the number of items to select."""
+    if is_int(k) and k >= 1:
+        if k > n:
+            warn(f"k={k} is greater than the number of items, {n}. All are selected.")
+        return min(int(k), n)
+    if isinstance(k, float | np.floating) and 0 < k <= 1:
+        return max(round(float(k) * n_counted), 1)
+    raise ValueError(
+        "k must be an int of 1 or more, or a float in (0, 1] for a share of the "
+        f"items; got {k!r}."
+    )
+
+
+def _check_initial(initial: Any, n: int, names: list[Any] | None) -> Indices:
+    if initial is None:
+        return np.arange(0)
+    given = np.atleast_1d(sorted(initial) if isinstance(initial, set) else initial)
+    if given.dtype.kind == "O":
+        given = np.array(given.tolist())
+    if given.ndim == 1 and given.dtype.kind == "b":
+        if len(given) != n:
+            raise ValueError(
+                f"initial is a mask of {len(given)} entries, but there are {n} items."
+            )
+        return np.flatnonzero(given)
+    if given.ndim == 1 and given.dtype.kind == "U":
+        items = _look_up(given.tolist(), names)
+    elif given.ndim == 1 and (given.dtype.kind in "iu" or not given.size):
+        items = given.astype(np.intp)
+    else:
+        raise ValueError(
+            f"initial must be a list of indices, a mask or column names; got {initial!r}."
+        )
+    if (wrong := items[(items < 0) | (items >= n)]).size:
+        raise ValueError(
+            f"initial holds {wrong.tolist()}, out of range for {n} items. Use indices "
+            f"from 0 to {n - 1}."
+        )
+    _, first, counts = np.unique(items, return_index=True, return_counts=True)
+    if (repeated := given[first[counts > 1]]).size:
+        raise ValueError(
+            f"initial has {repeated.tolist()} repeated. Give each item once."
+        )
+    return items
+
+
+def _look_up(wanted: list[str], names: list[Any] | None) -> Indices:
+    if names is None:
+        raise ValueError(
+            "initial can hold names only when columns are selected from a data "
+            "frame. Pass indices or a mask."
+        )
+    index = {name: j for j, name in enumerate(names)}
+    if unknown := [name for name in wanted if name not in index]:
+        raise ValueError(f"initial names {unknown}, which X has no columns for.")
+    return np.array([index[name] for name in wanted], dtype=np.intp)
+
+
+def _generator(random_state: Seed) -> np.random.Generator:
+    if isinstance(random_state, np.random.Generator):
+        return np.random.default_rng(random_state.integers(2**31, size=4))
+    return np.random.default_rng(
+        check_random_state(random_state).randint(2**31 - 1, size=4)
+    )

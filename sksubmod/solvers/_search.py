@@ -1,0 +1,189 @@
+"""The running state of a solver: the set so far, and what is known of each gain."""
+
+import copy
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .._rounds.queries import Along, Ceiling, Gains, Query, Subset, Value
+from .._rounds.rounds import Round, Steps
+from .._set_function import SetFunction
+from .._typing import Floats, Indices
+from ._evidence import Evidence
+
+NONE: Indices = np.arange(0)
+_SNAP_ERROR = 2.0**-36
+
+
+def snap(values: Any) -> Floats:
+    """Round to 37 bits, so that a tie is a tie however its sums were ordered."""
+    bits = np.asarray(values, dtype=np.float64).view(np.int64)
+    return ((bits + 2**15) & -(2**16)).view(np.float64)
+
+
+def by_gain(items: Indices, gains: Floats) -> Indices:
+    """Order items by falling gain. Ties keep their order."""
+    return items[np.argsort(-gains[items], kind="stable")]
+
+
+class Search:
+    """A set S on its way to k items.
+
+    Attributes
+    ----------
+    value : float
+        f(S), or NaN until the round after S changed.
+    g : ndarray
+        Each item's last known gain, which bounds its present gain if f is
+        submodular: infinity if never asked, and minus infinity in S.
+    fresh : ndarray of bool
+        Whether g is the gain on the present S.
+    standing : tuple
+        The size of S and f(S) - f(∅), when these were last known.
+    """
+
+    def __init__(
+        self,
+        f: SetFunction,
+        k: int,
+        eps: float,
+        initial: Indices,
+        min_gain: float | None,
+        rng: np.random.Generator,
+    ) -> None:
+        self.f, self.k, self.eps, self.rng = f, k, eps, rng
+        self.n_fixed = len(initial)
+        self.min_gain = -np.inf if min_gain is None else float(snap([min_gain])[0])
+        self.evidence = Evidence(f)
+        self.standing = (0, 0.0)
+        self._start(initial)
+
+    def _start(self, items: Indices) -> None:
+        self.S, self.value = Subset(self.f, items), np.nan
+        self.g = self.evidence.first_gains.copy()
+        self.g[items] = -np.inf
+        self.fresh = self.g == -np.inf
+        self._largest: Floats | None = None
+        self.reset_pace()
+
+    def reset_pace(self) -> None:
+        """Count `spare_rounds` from here."""
+        self._n_rounds, self._n_start = 0, len(self.S)
+
+    def restart(self, items: Indices) -> "Search":
+        """Return a search from another set, which shares this one's evidence."""
+        other = copy.copy(self)
+        other._start(items)
+        return other
+
+    def move_to(self, items: Indices, value: float) -> None:
+        """Replace S by a set whose value is known."""
+        self._start(items)
+        self.value, self.standing = (
+            value,
+            (len(items), value - self.evidence.empty_value),
+        )
+
+    @property
+    def submodular(self) -> bool:
+        return self.evidence.submodular
+
+    @property
+    def room(self) -> int:
+        return self.k - len(self.S)
+
+    @property
+    def spare_rounds(self) -> int:
+        """How far the search is ahead of one item a round."""
+        return len(self.S) - self._n_start - self._n_rounds
+
+    @property
+    def done(self) -> bool:
+        """Whether S has k items, or no item can add more than `min_gain`."""
+        if not self.room or self.min_gain == -np.inf:
+            return not self.room
+        known = self.submodular or self.fresh.all()
+        return bool(known and self.g.max() <= self.min_gain)
+
+    @property
+    def certified(self) -> bool:
+        """Whether S already has the share of the upper bound that was promised."""
+        bound = self.evidence.upper - self.evidence.empty_value
+        return self.submodular and self.standing[1] >= -np.expm1(self.eps - 1) * bound
+
+    def outside(self) -> Indices:
+        return np.flatnonzero(self.g > -np.inf)
+
+    def stale(self) -> Indices:
+        return np.flatnonzero(~self.fresh)
+
+    def largest(self, count: int) -> Floats:
+        """Return up to `count` of the largest g outside S, in falling order."""
+        count = min(count, len(self.g) - len(self.S))
+        if self._largest is None or len(self._largest) < count:
+            cut = len(self.g) - max(count, self.k)
+            top = np.partition(self.g, cut)[cut:] if cut > 0 else self.g
+            self._largest = np.sort(top)[::-1]
+        return self._largest[:count]
+
+    def best(self, count: int, among: Indices | None = None) -> Indices:
+        """Return the items of largest g, in order. The lower index wins a tie."""
+        if among is not None:
+            g = self.g[among]
+            contenders = among[g >= np.partition(g, -count)[-count]]
+        elif count == 1:
+            return np.array([self.g.argmax()])
+        else:
+            contenders = np.flatnonzero(self.g >= self.largest(count)[-1])
+        return by_gain(contenders, self.g)[:count]
+
+    def add(self, items: Indices) -> None:
+        self.S, self.value = self.S.plus(items), np.nan
+        self.g[items] = -np.inf
+        self.fresh = self.g == -np.inf
+        self._largest = None
+
+    def ask(
+        self,
+        step: str,
+        items: Indices = NONE,
+        blocks: Sequence[Indices] = (),
+        also: Sequence[Query] = (),
+        pool_size: int | None = None,
+    ) -> Steps[list[Any]]:
+        """Take one round, which refreshes `value` and the g of `items`.
+
+        Returns the gains along each of `blocks`, then the answers to `also`.
+        """
+        S, evidence = self.S, self.evidence
+        first = np.isnan(evidence.empty_value)
+        queries = [Value(S), Gains(S, items), *(Along(S, b) for b in blocks), *also]
+        if first:
+            queries += [Value(Subset(self.f)), Ceiling(S)]
+        self._n_rounds += 1
+        size = len(items) if pool_size is None else pool_size
+        self.value, gains, *answers = yield Round(step, queries, size)
+
+        if first:
+            evidence.upper, evidence.empty_value = answers.pop(), answers.pop()
+        self.standing = (len(S), self.value - evidence.empty_value)
+        evidence.see_value(self.value)
+        evidence.see_gains(items, gains, self.g)
+        self.g[items], self.fresh[items] = snap(gains), True
+        if len(items):
+            self._largest = None
+        if len(S) == self.n_fixed:
+            evidence.first_gains[items] = self.g[items]
+        for i, block in enumerate(blocks):
+            evidence.see_gains(block, answers[i], self.g)
+            answers[i] = snap(answers[i])
+        self._tighten()
+        return answers
+
+    def _tighten(self) -> None:
+        """The best set adds no more to S than the largest gains do, one by one."""
+        if self.submodular:
+            most = self.largest(self.k - self.n_fixed).clip(min=0).sum()
+            most *= 1 + _SNAP_ERROR + self.f._gain_error
+            self.evidence.upper = min(self.evidence.upper, self.value + most)
