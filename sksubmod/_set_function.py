@@ -113,7 +113,7 @@ class BuiltIn(SetFunction):
 
 
 class Swappable(BuiltIn):
-    """A set function that prices every exchange of two items in one sweep."""
+    """A set function that prices every swap of two items in one sweep."""
 
     @abstractmethod
     def swap_state(self, items: Indices, n_fixed: int) -> Any:
@@ -123,8 +123,10 @@ class Swappable(BuiltIn):
     def best_swaps(self, swap_state: Any, items: Indices) -> Floats:
         """Return a row for each of `items`.
 
-        A row holds the change of f in the item's best swap, and the position of the
-        item that leaves in it.
+        A row holds the item's gain f(e | S); the change of f in a swap with the
+        chosen item that it replaces best, or minus infinity if it overlaps none; and
+        that item's position. A swap with an unrelated item is worth just the gain
+        less that item's loss.
         """
 
     @abstractmethod

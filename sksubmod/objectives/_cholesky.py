@@ -79,11 +79,14 @@ class CholeskyFunction(BuiltIn):
         )
 
     def losses(self, items: Indices) -> Floats:
-        _, L, c, _ = self._extend(self.empty(), items)
-        inverse = _solve(L, np.eye(len(items)))
+        return self._leave_one_out(self.add(self.empty(), items))[-1]
+
+    def _leave_one_out(self, state: Factor) -> tuple[Floats, Floats, Floats]:
+        """Return L⁻¹, and each item's pivot and gain if it had come last."""
+        inverse = _solve(state.L, np.eye(len(state.items)))
         pivots = 1 / np.einsum("ij,ij->j", inverse, inverse)
-        residual = (inverse.T @ c) * pivots[:, None]
-        return self.gain((pivots - self.ridge).clip(min=0), residual)
+        residual = (inverse.T @ state.c) * pivots[:, None]
+        return inverse, pivots, self.gain((pivots - self.ridge).clip(min=0), residual)
 
     def _project(self, state: Factor, items: Indices) -> Floats:
         if not len(state.items):

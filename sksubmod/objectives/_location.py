@@ -89,15 +89,15 @@ class Location(Swappable):
         # As in FasterPAM, a swap is worth the gain of the item that enters, less the
         # loss of the one that leaves, plus the part of that loss that is made up.
         cells, k = swap_state, len(swap_state.losses)
-        swaps = np.empty((len(items), 2))
+        swaps = np.empty((len(items), 3))
         dense = k <= 48 and not isinstance(self.table, SparseTable)
         for part in strips(len(items), 2**18 // k):
             price = self._price_by_product if dense else self._price_by_entries
             gains, made_up = price(cells, items[part])
-            made_up -= cells.losses
-            leaving = made_up.argmax(axis=1)
-            change = gains + made_up[np.arange(len(gains)), leaving]
-            swaps[part] = np.column_stack([change, leaving])
+            net = np.where(made_up > 0, made_up - cells.losses, -np.inf)
+            leaving = net.argmax(axis=1)
+            change = gains + net[np.arange(len(gains)), leaving]
+            swaps[part] = np.column_stack([gains, change, leaving])
         return swaps
 
     def _price_by_entries(self, cells: _Cells, items: Indices) -> tuple[Floats, Floats]:

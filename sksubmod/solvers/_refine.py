@@ -5,10 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._rounds.queries import AlongSwaps, BestSwaps, Losses
+from .._rounds.queries import AlongSwaps, BestSwaps, Losses, Query, Subset, Value
 from .._rounds.rounds import Steps, renamed
 from .._set_function import Swappable
-from .._typing import Indices
+from .._typing import Floats, Indices
 from ._base import Solver
 from ._search import Search, by_gain, snap
 
@@ -40,15 +40,17 @@ class Refinement:
         search = self.search
         if not self.n_free or len(search.S) == search.f.n_items:
             return
-        left = np.abs(search.largest(self.n_free))
-        if search.submodular and not left.any():
+        if search.submodular and search.largest(1)[0] <= 0:
             return  # no item adds anything, so S is optimal
-        worthwhile = _PAYS * search.eps * left[np.isfinite(left)].sum()
+        # Lift is measured from a random set, so gains count from a typical item's.
+        known = search.g[np.isfinite(search.g)]
+        spread = known.clip(min=np.median(known)) - np.median(known) if len(known) else known
+        worthwhile = _PAYS * search.eps * np.sort(spread)[-self.n_free :].sum()
         # A swap could bring in an item that adds less than min_gain.
         swaps = isinstance(search.f, Swappable) and search.min_gain == -np.inf
         if self.passes is None:
             # Refinement may take about as long as the search itself would.
-            stop = self.rounds_left() - 1.5 / search.eps
+            stop = self.rounds_left() - 2 / search.eps
             while self.rounds_left() >= max(stop, 3):
                 rise = yield from (self._swap() if swaps else self._refill(1))
                 if rise <= worthwhile:
@@ -69,25 +71,23 @@ class Refinement:
         items = search.outside()
         if self._shortlist is not None:
             items = np.intersect1d(items, self._shortlist, assume_unique=True)
-        [prices] = yield from search.ask(
-            "swap", also=[BestSwaps(S, items, search.n_fixed)], pool_size=len(items)
-        )
-        change, leaving = snap(prices[:, 0]), prices[:, 1].astype(np.intp)
-        ranking = by_gain(np.arange(len(items)), change)
+        queries: list[Query] = [BestSwaps(S, items, search.n_fixed), Losses(S)]
+        prices, losses = yield from search.ask("swap", also=queries, pool_size=len(items))
+        gains, change, losses = snap(prices[:, 0]), snap(prices[:, 1]), snap(losses)
+        losses[: search.n_fixed] = np.inf
         if self._shortlist is None:
-            leaders = items[ranking[: max(len(items) // 4, 4 * len(S))]]
-            self._shortlist = np.concatenate([leaders, S.items])
+            promise = np.maximum(change, gains - losses.min())
+            leaders = by_gain(np.arange(len(items)), promise)[: max(len(items) // 4, 4 * len(S))]
+            self._shortlist = np.concatenate([items[leaders], S.items])
         # Rounding alone must not pass for a rise, or equal sets would trade places.
-        noise = 1e-9 * abs(change).mean()
-        ranking = ranking[change[ranking] > noise]
-        _, first = np.unique(leaving[ranking], return_index=True)
-        best = ranking[np.sort(first)][: math.ceil(len(S) / 2)]
-        if not len(best):
+        noise = 1e-9 * gains.mean()
+        positions, chosen = _plan_swaps(gains, change, prices[:, 2].astype(np.intp), losses, noise)
+        if not len(chosen):
             return 0.0
 
-        positions, entering = leaving[best], items[best]
+        entering = items[chosen]
         [along] = yield from search.ask(
-            "swap", also=[AlongSwaps(S, positions, entering)], pool_size=len(best)
+            "swap", also=[AlongSwaps(S, positions, entering)], pool_size=len(chosen)
         )
 
         def swapped(which: Indices) -> Indices:
@@ -95,16 +95,17 @@ class Refinement:
             new[positions[which]] = entering[which]
             return new
 
-        # The value of each prefix is known. That of the trimmed sequence is not.
-        start, rises = search.value, np.cumsum(along)
-        prefix = np.arange(np.argmax(rises) + 1)
-        self._keep_if_better(swapped(prefix), start + rises.max())
-        gaining = np.flatnonzero(along > noise)
-        if len(gaining) and not np.array_equal(gaining, prefix):
-            trial = search.restart(swapped(gaining))
-            yield from trial.ask("swap")
-            self._keep_if_better(trial.S.items, trial.value)
-        return search.value - start
+        # The best prefix is sure to gain. The trimmed sequence usually gains more.
+        prefix = np.arange(np.argmax(snap(np.cumsum(along))) + 1)
+        trials = [swapped(prefix), swapped(np.flatnonzero(along > noise))]
+        queries = [Value(Subset(search.f, trial)) for trial in trials]
+        values = yield from search.ask("swap", also=queries)
+        rises = snap(np.array(values) - search.value)
+        best = int(rises[1] > rises[0] + noise)
+        if rises[best] <= noise:
+            return 0.0
+        search.move_to(trials[best], values[best])
+        return float(rises[best])
 
     def _refill(self, spread: int) -> Steps[float]:
         """Drop a tenth of S from among its least useful, and fill up again."""
@@ -121,6 +122,7 @@ class Refinement:
 
         start, trial = search.value, search.restart(np.delete(S.items, dropped))
         trial.eps = math.sqrt(search.eps)  # few items, in fewer rounds
+        trial.g[trial.outside()] = np.inf  # the first gains would rank them badly
         if self.passes is None:
             trial.k = len(S)  # one round for each item dropped is all there may be
         yield from renamed("refill", self.solver._refill(trial))
@@ -129,9 +131,28 @@ class Refinement:
         if np.isnan(trial.value):
             yield from trial.ask("refill")
         if trial.value - start > 1e-9 * abs(losses[free]).mean():
-            self._keep_if_better(trial.S.items, trial.value)
+            search.move_to(trial.S.items, trial.value)
         return search.value - start
 
-    def _keep_if_better(self, items: Indices, value: float) -> None:
-        if value > self.search.value:
-            self.search.move_to(items, value)
+
+def _plan_swaps(
+    gains: Floats, change: Floats, overlapped: Indices, losses: Floats, noise: float
+) -> tuple[Indices, Indices]:
+    """Return positions in S and candidates to swap, best first, each used once."""
+    candidates = np.arange(len(gains))
+    near = _first_of_each(by_gain(candidates, change), overlapped)
+    # Alone, every far swap would remove the one weakest item. So pair the best
+    # candidates, one from each neighbourhood, with the weakest items in turn.
+    far = _first_of_each(by_gain(candidates, gains), overlapped)
+    weakest = by_gain(np.arange(len(losses)), -losses)[: len(far)]
+
+    entering, leaving = np.r_[near, far], np.r_[overlapped[near], weakest]
+    worth = np.r_[change[near], gains[far] - losses[weakest]]
+    plan = by_gain(np.flatnonzero(worth > noise), worth)
+    plan = _first_of_each(_first_of_each(plan, leaving), entering)
+    plan = plan[: math.ceil(len(losses) / 2)]
+    return leaving[plan], entering[plan]
+
+
+def _first_of_each(ranking: Indices, groups: Indices) -> Indices:
+    return ranking[np.sort(np.unique(groups[ranking], return_index=True)[1])]

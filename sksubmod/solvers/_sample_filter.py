@@ -13,7 +13,7 @@ from ._steps import GainsAfter, sample_blocks
 
 # The length of a block over the number of items to keep from it. The items of
 # largest gain tend to be alike, so their block needs the more room.
-_TOP_LENGTH, _SAMPLED_LENGTH = 10, 3
+_TOP_LENGTH, _SAMPLED_LENGTH = 12, 3
 
 
 class SampleFilter(Solver):
@@ -64,8 +64,8 @@ class SampleFilter(Solver):
                 if not search.done:
                     search.add(search.best(1))
                 continue
-            # The first items change all gains the most, so S at most doubles.
-            quota = min(most, search.room, len(search.S))
+            # The first items change all gains the most, so S at most triples.
+            quota = min(most, search.room, 2 * len(search.S))
             ell = self._ell(quota)
 
             # Sample blocks from the pool, and query every prefix of each.
@@ -95,7 +95,7 @@ class SampleFilter(Solver):
             if len(best):
                 search.add(best)
             if len(best) < ell:
-                reach = min(4 * reach, search.f.n_items)
+                reach = min(2 * reach, search.f.n_items)
             elif len(best) == quota:
                 reach = max(reach // 2, 1)
 

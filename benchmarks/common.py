@@ -1,0 +1,49 @@
+"""What the benchmarks share: lift, and Markdown tables."""
+
+from contextlib import contextmanager
+
+import numpy as np
+from datasets import Missing
+
+from sksubmod import maximize
+
+SEEDS = range(3)
+
+
+def header(title, *columns):
+    print(f"\n## {title}\n")
+    row(*columns)
+    row(*["---"] * len(columns))
+
+
+def row(*cells):
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+@contextmanager
+def skipping():
+    try:
+        yield
+    except Missing as error:
+        row(f"skipped: {error}")
+
+
+class Lift:
+    """(f(S) - f(random)) / (f(greedy) - f(random)), for sets of k items of f."""
+
+    def __init__(self, f, k):
+        self.f = f
+        rng = np.random.default_rng(0)
+        sets = [rng.choice(f.n_items, k, replace=False) for _ in range(10)]
+        self.random = np.mean([self.value(items) for items in sets])
+        self.greedy = self.value(maximize(f, k, solver="greedy", n_jobs=-1).selected)
+
+    def value(self, items):
+        return self.f.value(self.f.add(self.f.empty(), np.asarray(items)))
+
+    def __call__(self, items):
+        # Where random sets already match greedy, there is nothing to lift.
+        span = self.greedy - self.random
+        if span <= 1e-12 * abs(self.greedy):
+            return np.nan
+        return (self.value(items) - self.random) / span

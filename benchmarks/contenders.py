@@ -1,0 +1,125 @@
+"""Each library's way to do each job, at its best settings.
+
+A contender maps (X, y, k) to the selected indices and, for ours, the rounds taken.
+It starts from the arrays, so that building similarities counts for everyone.
+"""
+
+from functools import partial
+
+import numpy as np
+import scipy.sparse as sp
+from sklearn.cluster import kmeans_plusplus
+from sklearn.feature_selection import SequentialFeatureSelector
+from sklearn.linear_model import Ridge
+from sklearn.metrics import euclidean_distances
+
+from sksubmod import SubmodularSelector, maximize
+from sksubmod.objectives import Coverage
+
+
+def ours(objective="auto", select="exemplars"):
+    return partial(_fit, objective, select)
+
+
+def _fit(objective, select, X, y, k):
+    selector = SubmodularSelector(k, objective=objective, select=select, n_jobs=-1, random_state=0)
+    selector.fit(X, y)
+    return selector.selected_, selector.n_adaptive_rounds_
+
+
+def our_cover(X, y, k):
+    # As for the peers, only the selection: an estimator would also label each row.
+    result = maximize(Coverage().bind(X, select="exemplars"), k, n_jobs=-1, random_state=0)
+    return result.selected, result.n_adaptive_rounds
+
+
+def _apricot(name, X, k, **options):
+    import apricot
+
+    return getattr(apricot, name)(k, optimizer="lazy", **options).fit(X).ranking, None
+
+
+def apricot_exemplars(X, y, k):
+    return _apricot("FacilityLocationSelection", X, k, metric="euclidean")
+
+
+def apricot_cover(X, y, k):
+    return _apricot("MaxCoverageSelection", sp.csr_matrix(X), k)
+
+
+def apricot_feature_based(X, y, k):
+    return _apricot("FeatureBasedSelection", sp.csr_matrix(X), k)
+
+
+def _lazy_greedy(function, k):
+    picks = function.maximize(k, optimizer="LazyGreedy", show_progress=False)
+    return [index for index, _ in picks], None
+
+
+def _squared_distances(X):
+    X = X.astype(np.float32)
+    norms = (X**2).sum(axis=1)
+    D = X @ (-2 * X.T)
+    D += norms
+    D += norms[:, None]
+    return np.maximum(D, 0, out=D)
+
+
+def submodlib_exemplars(X, y, k):
+    from submodlib import FacilityLocationFunction
+
+    D = _squared_distances(X)
+    similarities = np.subtract(D.max(), D, out=D)
+    f = FacilityLocationFunction(len(X), "dense", separate_rep=False, sijs=similarities)
+    return _lazy_greedy(f, k)
+
+
+def submodlib_cover(X, y, k):
+    from submodlib import SetCoverFunction
+
+    indices, ends = X.indices.tolist(), X.indptr.tolist()
+    sets = [set(indices[ends[i] : ends[i + 1]]) for i in range(X.shape[0])]
+    return _lazy_greedy(SetCoverFunction(X.shape[0], sets, X.shape[1]), k)
+
+
+def submodlib_feature_based(X, y, k):
+    from submodlib.functions.featureBased import FeatureBased, FeatureBasedFunction
+
+    f = FeatureBasedFunction(len(X), X.tolist(), X.shape[1], False, mode=FeatureBased.squareRoot)
+    return _lazy_greedy(f, k)
+
+
+def fasterpam(X, y, k):
+    import kmedoids
+
+    return kmedoids.fasterpam(_squared_distances(X), k, random_state=0).medoids, None
+
+
+def kmeans_seeds(X, y, k):
+    return kmeans_plusplus(X, k, random_state=0)[1], None
+
+
+def floor(X, y, k):
+    """One float32 matrix product and one pass over it, which selects nothing."""
+    X = X.astype(np.float32)
+    (X @ X.T.copy()).max(axis=0)
+    return None, None
+
+
+def mrmr(X, y, k, n_jobs=-1):
+    import pandas as pd
+    from mrmr import mrmr_classif
+
+    frame, labels = pd.DataFrame(X), pd.Series(y)
+    return mrmr_classif(frame, labels, k, n_jobs=n_jobs, show_progress=False), None
+
+
+def sequential_ridge(X, y, k):
+    selector = SequentialFeatureSelector(Ridge(), n_features_to_select=k, n_jobs=-1)
+    return selector.fit(X, y).get_support(indices=True), None
+
+
+def inertia(X, items):
+    """Computed from the definition, and not by any contender."""
+    parts = np.array_split(X, len(X) // 10_000 + 1)
+    return sum(euclidean_distances(p, X[items], squared=True).min(axis=1).sum() for p in parts)

@@ -1,0 +1,40 @@
+"""Run benchmarks and print Markdown tables; see docs/benchmarks.md."""
+
+import argparse
+import warnings
+
+import coresets
+import datasets
+import quality
+import speed
+import workers
+
+BENCHMARKS = {
+    function.__name__: function
+    for function in (
+        speed.exemplars,
+        speed.linear_objectives,
+        speed.columns,
+        speed.large,
+        speed.by_objective,
+        workers.workers,
+        quality.lift,
+        quality.p_median,
+        quality.rounds,
+        quality.features,
+        coresets.coresets,
+        coresets.grid_search,
+    )
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", help=f"of {', '.join(BENCHMARKS)}; by default all")
+    parser.add_argument("--data", help="the folder of public data sets")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.names) - set(BENCHMARKS):
+        parser.error(f"unknown benchmarks: {', '.join(sorted(unknown))}")
+    datasets.folder = arguments.data
+    warnings.simplefilter("ignore")
+    for name in arguments.names or BENCHMARKS:
+        BENCHMARKS[name]()

@@ -1,0 +1,178 @@
+"""Time and peak memory beside the peers. Each contender runs in a fresh process."""
+
+import multiprocessing
+import resource
+import sys
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+from time import perf_counter
+
+import contenders as c
+import datasets
+import numpy as np
+from common import Lift, header, row, skipping
+from joblib.externals.loky import get_reusable_executor
+from sklearn.datasets import make_regression
+
+from sksubmod import objectives as ob
+
+
+def _peak_megabytes():
+    # On Linux, ru_maxrss also remembers the process that started this one.
+    status = Path("/proc/self/status")
+    if status.exists():
+        return int(status.read_text().split("VmHWM:")[1].split()[0]) / 1000
+    unit = 1e6 if sys.platform == "darwin" else 1e3
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit
+
+
+def _in_child(folder, load, contender, k):
+    warnings.simplefilter("ignore")
+    datasets.folder = folder
+    X, y = _xy(load)
+    contender(X[:300, :300], None if y is None else y[:300], 3)  # imports and compiles
+    times = []
+    while not times or (sum(times) < 10 and len(times) < 7):
+        start = perf_counter()
+        items, rounds = contender(X, y, k)
+        times.append(perf_counter() - start)
+    get_reusable_executor().shutdown()
+    return min(times), _peak_megabytes(), items, rounds
+
+
+def _xy(load):
+    data = load()
+    return data if isinstance(data, tuple) else (data, None)
+
+
+def measure(load, contender, k):
+    """Return the best time, the peak memory, the selection and the rounds."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as child:
+        return child.submit(_in_child, datasets.folder, load, contender, k).result()
+
+
+def race(title, load, k, contenders, objective=None, select="exemplars", inertia=False):
+    """Print a table in which the first contender is ours."""
+    header(title, "library", "seconds", "time / ours", "peak MB", "lift", "inertia", "rounds")
+    with skipping():
+        X, y = _xy(load)
+        lift = objective and Lift(objective.bind(X, y, select=select), k)
+        reference = None
+        for name, contender in contenders.items():
+            try:
+                seconds, megabytes, items, rounds = measure(load, contender, k)
+            except ImportError as error:
+                row(name, f"skipped: {error}")
+                continue
+            reference = reference or seconds
+            judged = items is not None
+            row(
+                name,
+                f"{seconds:.3g}",
+                f"{seconds / reference:.1f}",
+                f"{megabytes:,.0f}",
+                f"{lift(items):.4f}" if lift and judged else "",
+                f"{c.inertia(X, items):,.0f}" if inertia and judged else "",
+                rounds or "",
+            )
+
+
+def exemplars():
+    contenders = {
+        "sksubmod": c.ours(),
+        "apricot": c.apricot_exemplars,
+        "submodlib": c.submodlib_exemplars,
+        "FasterPAM": c.fasterpam,
+        "kmeans_plusplus": c.kmeans_seeds,
+        "floor": c.floor,
+    }
+    for title, load, k in (
+        ("10,000 patches, k = 1,000", partial(datasets.patches, 10_000), 1000),
+        ("5,000 MNIST rows, k = 500", datasets.mnist, 500),
+    ):
+        race(title, load, k, contenders, ob.FacilityLocation(), inertia=True)
+
+
+def linear_objectives():
+    race(
+        "Coverage of Epinions, k = 1,000",
+        partial(datasets.graph, "epinions"),
+        1000,
+        {
+            "sksubmod, maximize": c.our_cover,
+            "sksubmod, estimator": c.ours("coverage"),
+            "apricot": c.apricot_cover,
+            "submodlib": c.submodlib_cover,
+        },
+        ob.Coverage(),
+    )
+    race(
+        "Feature-based on MNIST, k = 500",
+        datasets.mnist,
+        500,
+        {
+            "sksubmod": c.ours("feature_based"),
+            "apricot": c.apricot_feature_based,
+            "submodlib": c.submodlib_feature_based,
+        },
+        ob.FeatureBased(),
+    )
+
+
+def columns():
+    race(
+        "20 columns of Isolet",
+        partial(datasets.feature_set, "Isolet"),
+        20,
+        {
+            "sksubmod": c.ours(select="features"),
+            "mRMR, all cores": c.mrmr,
+            "mRMR, one core": partial(c.mrmr, n_jobs=1),
+        },
+    )
+    race(
+        "20 of 200 correlated columns, 1,000 rows, for regression",
+        partial(make_regression, 1000, 200, n_informative=30, effective_rank=40, random_state=0),
+        20,
+        {"sksubmod": c.ours("r2", "features"), "SequentialFeatureSelector": c.sequential_ridge},
+        ob.R2(),
+        "features",
+    )
+
+
+def large():
+    contenders = {"sksubmod": c.ours(), "kmeans_plusplus": c.kmeans_seeds}
+    for n, exact in ((30_000, ob.FacilityLocation(exact=True)), (250_000, None)):
+        load = partial(datasets.patches, n)
+        race(f"{n:,} patches, k = 1,000", load, 1000, contenders, exact, inertia=True)
+
+    header("Growth", "data", "k", "seconds", "peak MB")
+    for name, load, select, k in (
+        ("100,000 x 32", partial(datasets.blobs, 100_000), "exemplars", 1000),
+        ("1,000,000 x 32", partial(datasets.blobs, 1_000_000), "exemplars", 1000),
+        ("100,000 x 32", partial(datasets.blobs, 100_000), "exemplars", 10_000),
+        ("columns of sparse 20,000 x 100,000", datasets.word_counts, "features", 100),
+    ):
+        seconds, megabytes, _, _ = measure(load, c.ours(select=select), k)
+        row(name, f"{k:,}", f"{seconds:.3g}", f"{megabytes:,.0f}")
+
+
+def by_objective():
+    header("By objective, k = 300", "objective", "items", "seconds", "peak MB", "rounds")
+    rows = "10,000 patches", partial(datasets.patches, 10_000), "exemplars"
+    wide = "3,289 columns of PCMAC", partial(datasets.feature_set, "PCMAC"), "features"
+    for objective, (name, load, select) in {
+        "facility_location": rows,
+        "feature_based": rows,
+        "coverage": ("26,588 Epinions nodes", partial(datasets.graph, "epinions"), "features"),
+        "saturated_coverage": rows,
+        "graph_cut": rows,
+        "log_det": rows,
+        "relevance": wide,
+        "r2": wide,
+    }.items():
+        with skipping():
+            seconds, megabytes, _, rounds = measure(load, c.ours(objective, select), 300)
+            row(f"`{objective}`", name, f"{seconds:.2g}", f"{megabytes:,.0f}", rounds)
