@@ -22,14 +22,18 @@ def ours(objective="auto", select="exemplars"):
 
 
 def _fit(objective, select, X, y, k):
-    selector = SubmodularSelector(k, objective=objective, select=select, n_jobs=-1, random_state=0)
+    selector = SubmodularSelector(
+        k, objective=objective, select=select, n_jobs=-1, random_state=0
+    )
     selector.fit(X, y)
     return selector.selected_, selector.n_adaptive_rounds_
 
 
 def our_cover(X, y, k):
     # As for the peers, only the selection: an estimator would also label each row.
-    result = maximize(Coverage().bind(X, select="exemplars"), k, n_jobs=-1, random_state=0)
+    result = maximize(
+        Coverage().bind(X, select="exemplars"), k, n_jobs=-1, random_state=0
+    )
     return result.selected, result.n_adaptive_rounds
 
 
@@ -85,7 +89,9 @@ def submodlib_cover(X, y, k):
 def submodlib_feature_based(X, y, k):
     from submodlib.functions.featureBased import FeatureBased, FeatureBasedFunction
 
-    f = FeatureBasedFunction(len(X), X.tolist(), X.shape[1], False, mode=FeatureBased.squareRoot)
+    f = FeatureBasedFunction(
+        len(X), X.tolist(), X.shape[1], False, mode=FeatureBased.squareRoot
+    )
     return _lazy_greedy(f, k)
 
 
@@ -122,4 +128,6 @@ def sequential_ridge(X, y, k):
 def inertia(X, items):
     """Computed from the definition, and not by any contender."""
     parts = np.array_split(X, len(X) // 10_000 + 1)
-    return sum(euclidean_distances(p, X[items], squared=True).min(axis=1).sum() for p in parts)
+    return sum(
+        euclidean_distances(p, X[items], squared=True).min(axis=1).sum() for p in parts
+    )

@@ -16,7 +16,9 @@ from sksubmod import CoresetEstimator, SubmodularSampler
 
 def _split(name, seed):
     X, y = datasets.labelled_rows(name)
-    X, X_test, y, y_test = train_test_split(X, y, test_size=0.2, stratify=y, random_state=seed)
+    X, X_test, y, y_test = train_test_split(
+        X, y, test_size=0.2, stratify=y, random_state=seed
+    )
     scaler = StandardScaler().fit(X)
     return scaler.transform(X), y, scaler.transform(X_test), y_test
 
@@ -44,7 +46,14 @@ def coresets():
 
 def grid_search():
     grid = {"C": [1, 10, 100, 1000], "gamma": [0.01, 0.03, 0.1, 0.3, 1]}
-    header("SVC grid search on letter", "search", "seconds", "speed-up", "winner", "test accuracy")
+    header(
+        "SVC grid search on letter",
+        "search",
+        "seconds",
+        "speed-up",
+        "winner",
+        "test accuracy",
+    )
     with skipping():
         X, y, *test = _split("letter", 0)
         folds = list(StratifiedKFold(3, shuffle=True, random_state=0).split(X, y))
@@ -59,7 +68,9 @@ def grid_search():
 
         def inside_one_coreset():
             larger = clone(sampler).set_params(k=0.15)
-            return CoresetEstimator(search(3), larger, weighted=False).fit(X, y).estimator_
+            return (
+                CoresetEstimator(search(3), larger, weighted=False).fit(X, y).estimator_
+            )
 
         search(2).fit(X[:500], y[:500])  # starts the workers
         reference = None
@@ -74,4 +85,10 @@ def grid_search():
             reference = reference or seconds
             accuracy = SVC(**best).fit(X, y).score(*test)
             winner = f"C={best['C']}, gamma={best['gamma']}"
-            row(name, f"{seconds:.1f}", f"{reference / seconds:.1f}", winner, f"{accuracy:.4f}")
+            row(
+                name,
+                f"{seconds:.1f}",
+                f"{reference / seconds:.1f}",
+                winner,
+                f"{accuracy:.4f}",
+            )

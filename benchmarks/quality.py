@@ -28,7 +28,11 @@ def _relevance(name):
 
 
 def _problems():
-    tables = {"digits": datasets.digits, "MNIST": datasets.mnist, "pendigits": _pendigits}
+    tables = {
+        "digits": datasets.digits,
+        "MNIST": datasets.mnist,
+        "pendigits": _pendigits,
+    }
     for objective in (
         ob.FacilityLocation(),
         ob.FeatureBased(),
@@ -37,7 +41,11 @@ def _problems():
         ob.LogDet(),
     ):
         for name, load in tables.items():
-            yield type(objective).__name__, name, lambda o=objective, X=load: _rows(o, X())
+            yield (
+                type(objective).__name__,
+                name,
+                lambda o=objective, X=load: _rows(o, X()),
+            )
     for name in ("facebook", "epinions"):
         yield "Coverage", name, lambda n=name: _rows(ob.Coverage(), datasets.graph(n))
     for name in ("PCMAC", "lymphoma"):
@@ -60,7 +68,11 @@ def lift():
             f = bind()
             row(objective, name, *(_lift_and_rounds(f, k) for k in ks))
     f = _rows(ob.FacilityLocation(), datasets.digits())
-    row("FacilityLocation, refine=0", "digits", *(_lift_and_rounds(f, k, refine=0) for k in ks))
+    row(
+        "FacilityLocation, refine=0",
+        "digits",
+        *(_lift_and_rounds(f, k, refine=0) for k in ks),
+    )
 
 
 def p_median():
@@ -68,10 +80,17 @@ def p_median():
 
     def ours(**options):
         objective = ob.FacilityLocation("precomputed")
-        selector = SubmodularSelector(objective=objective, select="exemplars", **options)
+        selector = SubmodularSelector(
+            objective=objective, select="exemplars", **options
+        )
         return lambda D, k, seed: selector.set_params(k=k, random_state=seed).fit(D)
 
-    header("p-median problems 1 to 20", "method", "mean cost above the optimum", "false bounds")
+    header(
+        "p-median problems 1 to 20",
+        "method",
+        "mean cost above the optimum",
+        "false bounds",
+    )
     with skipping():
         problems = [datasets.p_median(number) for number in range(1, 21)]
         for name, fit in {
@@ -85,7 +104,9 @@ def p_median():
                 for seed in SEEDS:
                     s = fit(D, k, seed)
                     excess.append(s.inertia_ / optimum - 1)
-                    false += s.inertia_ - (s.upper_bound_ - s.objective_value_) > optimum
+                    false += (
+                        s.inertia_ - (s.upper_bound_ - s.objective_value_) > optimum
+                    )
             row(name, f"{np.mean(excess):.2%}", false)
         excess = [
             kmedoids.fasterpam(D, k, random_state=seed, n_cpu=1).loss / optimum - 1
@@ -110,13 +131,17 @@ def rounds():
         "weights 0.99^i": lambda: _clusters(0.99 ** np.arange(n), 1),
         "weights 0.5^i": lambda: _clusters(0.5 ** np.arange(n), 1),
         "clusters of 20 duplicates": lambda: _clusters(rng.random(10_000), 20),
-        "clusters of 20, weights 0.99^i": lambda: _clusters(0.99 ** np.arange(10_000), 20),
+        "clusters of 20, weights 0.99^i": lambda: _clusters(
+            0.99 ** np.arange(10_000), 20
+        ),
     }
 
     def count(f, k, eps, solver):
         if solver == "ene_nguyen" and k > 100:
             return "not run"
-        return f"{maximize(f, k, eps, solver=solver, random_state=0).n_adaptive_rounds:,}"
+        return (
+            f"{maximize(f, k, eps, solver=solver, random_state=0).n_adaptive_rounds:,}"
+        )
 
     def table(title, settings):
         header(title, "solver", "input", *settings)
@@ -128,12 +153,18 @@ def rounds():
                 f = inputs[name]()
                 row(solver, name, *(count(f, *s, solver) for s in settings.values()))
 
-    table("Rounds at eps = 0.1", {f"k = {k:,}": (k, 0.1) for k in (10, 100, 1000, 10_000)})
+    table(
+        "Rounds at eps = 0.1", {f"k = {k:,}": (k, 0.1) for k in (10, 100, 1000, 10_000)}
+    )
     epsilons = (0.5, 0.2, 0.1, 0.05, 0.02)
     table("Rounds at k = 1,000", {f"eps = {eps}": (1000, eps) for eps in epsilons})
     with skipping():
         f = inputs["Epinions"]()
-        row("ene_nguyen", "Epinions, k = 10", *(count(f, 10, e, "ene_nguyen") for e in epsilons))
+        row(
+            "ene_nguyen",
+            "Epinions, k = 10",
+            *(count(f, 10, e, "ene_nguyen") for e in epsilons),
+        )
 
 
 def features():

@@ -29,7 +29,9 @@ BENCHMARKS = {
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", help=f"of {', '.join(BENCHMARKS)}; by default all")
+    parser.add_argument(
+        "names", nargs="*", help=f"of {', '.join(BENCHMARKS)}; by default all"
+    )
     parser.add_argument("--data", help="the folder of public data sets")
     arguments = parser.parse_args()
     if unknown := set(arguments.names) - set(BENCHMARKS):

@@ -55,7 +55,16 @@ def measure(load, contender, k):
 
 def race(title, load, k, contenders, objective=None, select="exemplars", inertia=False):
     """Print a table in which the first contender is ours."""
-    header(title, "library", "seconds", "time / ours", "peak MB", "lift", "inertia", "rounds")
+    header(
+        title,
+        "library",
+        "seconds",
+        "time / ours",
+        "peak MB",
+        "lift",
+        "inertia",
+        "rounds",
+    )
     with skipping():
         X, y = _xy(load)
         lift = objective and Lift(objective.bind(X, y, select=select), k)
@@ -134,9 +143,19 @@ def columns():
     )
     race(
         "20 of 200 correlated columns, 1,000 rows, for regression",
-        partial(make_regression, 1000, 200, n_informative=30, effective_rank=40, random_state=0),
+        partial(
+            make_regression,
+            1000,
+            200,
+            n_informative=30,
+            effective_rank=40,
+            random_state=0,
+        ),
         20,
-        {"sksubmod": c.ours("r2", "features"), "SequentialFeatureSelector": c.sequential_ridge},
+        {
+            "sksubmod": c.ours("r2", "features"),
+            "SequentialFeatureSelector": c.sequential_ridge,
+        },
         ob.R2(),
         "features",
     )
@@ -160,13 +179,19 @@ def large():
 
 
 def by_objective():
-    header("By objective, k = 300", "objective", "items", "seconds", "peak MB", "rounds")
+    header(
+        "By objective, k = 300", "objective", "items", "seconds", "peak MB", "rounds"
+    )
     rows = "10,000 patches", partial(datasets.patches, 10_000), "exemplars"
     wide = "3,289 columns of PCMAC", partial(datasets.feature_set, "PCMAC"), "features"
     for objective, (name, load, select) in {
         "facility_location": rows,
         "feature_based": rows,
-        "coverage": ("26,588 Epinions nodes", partial(datasets.graph, "epinions"), "features"),
+        "coverage": (
+            "26,588 Epinions nodes",
+            partial(datasets.graph, "epinions"),
+            "features",
+        ),
         "saturated_coverage": rows,
         "graph_cut": rows,
         "log_det": rows,
@@ -174,5 +199,7 @@ def by_objective():
         "r2": wide,
     }.items():
         with skipping():
-            seconds, megabytes, _, rounds = measure(load, c.ours(objective, select), 300)
+            seconds, megabytes, _, rounds = measure(
+                load, c.ours(objective, select), 300
+            )
             row(f"`{objective}`", name, f"{seconds:.2g}", f"{megabytes:,.0f}", rounds)

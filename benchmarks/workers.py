@@ -39,13 +39,17 @@ def workers():
         row(n, f"{own:.1f}", f"{seconds[0] / own:.2f}")
 
     title = "A callable that waits 20 ms, on 64 threads, n = 400, k = 100"
-    header(title, "solver", "seconds", "time / ours", "rounds", "queries", "value / ours")
+    header(
+        title, "solver", "seconds", "time / ours", "rounds", "queries", "value / ours"
+    )
     f, first = Slow(400, wait=0.02), None
     for name, options in {
         "default": {},
         "default, refine=0": {"refine": 0},
         '`"greedy"`': {"solver": "greedy"},
-        "`Greedy(batch_size=63)`, which fills the threads": {"solver": Greedy(batch_size=63)},
+        "`Greedy(batch_size=63)`, which fills the threads": {
+            "solver": Greedy(batch_size=63)
+        },
         "`Greedy(lazy=False)`": {"solver": Greedy(lazy=False)},
     }.items():
         with parallel_config(backend="threading"):

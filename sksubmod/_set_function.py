@@ -98,6 +98,13 @@ class SetFunction(ABC):
         """Return a cheap upper bound on the value of all items, or infinity."""
         return np.inf
 
+    def _terms(self, length: int) -> list[Any]:
+        """Split f into a sum, if the gains along so many items are worth sharing out.
+
+        Each term is then passed to ``_term_gains_along(state, items, term)``.
+        """
+        return []
+
     def _check_size(self, k: int) -> None:  # noqa: B027
         """Refuse a k whose state would not fit in memory."""
 
@@ -116,8 +123,11 @@ class Swappable(BuiltIn):
     """A set function that prices every swap of two items in one sweep."""
 
     @abstractmethod
-    def swap_state(self, items: Indices, n_fixed: int) -> Any:
-        """Return a state for `best_swaps`. The first `n_fixed` items never leave."""
+    def swap_state(self, items: Indices, n_fixed: int) -> tuple[Any, Floats]:
+        """Return a state for `best_swaps`, and the `losses` of the items.
+
+        The first `n_fixed` items never leave, and have an infinite loss.
+        """
 
     @abstractmethod
     def best_swaps(self, swap_state: Any, items: Indices) -> Floats:

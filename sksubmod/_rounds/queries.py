@@ -2,12 +2,12 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from .._black_box import Parts
-from .._set_function import SetFunction
+from .._set_function import SetFunction, Swappable
 from .._typing import Floats, Indices
 
 
@@ -134,10 +134,11 @@ class Gains(SetQuery):
 
     def sets(self) -> list[Parts]:
         S = self.S.key()
-        return [(S, ())] + [(S, (item,)) for item in self.items.tolist()]
+        tails = [(item,) for item in self.items.tolist()]
+        return [(S, tail) for tail in [(), *tails]] if tails else []
 
     def from_values(self, values: Floats) -> Floats:
-        return _difference(values[1:], values[0])
+        return _difference(values[1:], values[:1])
 
 
 @dataclass
@@ -147,7 +148,13 @@ class Along(SetQuery):
     items: Indices
 
     def tasks(self) -> list[Task]:
-        return [Task("gains_along", self.S.state(), self.items)]
+        state, items = self.S.state(), self.items
+        if terms := self.S.f._terms(len(items)):
+            return [Task("_term_gains_along", state, items, term) for term in terms]
+        return [Task("gains_along", state, items)]
+
+    def join(self, results: list[Any]) -> tuple[Floats, int]:
+        return super().join([sum(results[1:], start=results[0])])
 
     def sets(self) -> list[Parts]:
         S, block = self.S.key(), tuple(self.items.tolist())
@@ -173,18 +180,22 @@ class Losses(SetQuery):
 
 @dataclass
 class BestSwaps(Query):
-    """The best exchange of each of the items for one in S; see `Swappable`."""
+    """The best swap of each of the items, and the losses in S; see `Swappable`."""
 
     items: Indices
     n_fixed: int
 
     def tasks(self) -> list[Task]:
-        state = Task("swap_state", self.S.items, self.n_fixed)(self.S.f)
+        f = cast(Swappable, self.S.f)
+        state, self._losses = f.swap_state(self.S.items, self.n_fixed)
         return [Task("best_swaps", state, b) for b in self._batches(self.items)]
 
-    def join(self, results: list[Any]) -> tuple[Floats, int]:
+    def join(self, results: list[Any]) -> tuple[tuple[Floats, Floats], int]:
         # Each pair that was compared is a value of f, however cheaply it came.
-        return np.concatenate(results), len(self.items) * (len(self.S) - self.n_fixed)
+        n_pairs = len(self.items) * (len(self.S) - self.n_fixed)
+        return (np.concatenate(results), self._losses), n_pairs + len(self.items) + len(
+            self.S
+        )
 
 
 @dataclass

@@ -89,8 +89,12 @@ class Workers:
                 left = len(pieces) - done
                 time_left = (perf_counter() - start) / done * left
                 if self.n_jobs > 1 and left > 1 and time_left > _WORTH_THREADS:
-                    calls = (delayed(func)(piece) for piece in pieces[done:])
-                    return self._collect(self._pool(local=True)(calls), results, left)
+                    # From the end, where a round has its longest tasks.
+                    calls = (delayed(func)(piece) for piece in pieces[: done - 1 : -1])
+                    rest = self._collect(
+                        self._pool(local=True)(calls), len(pieces), done
+                    )
+                    return results + rest[::-1]
         return results
 
     def numpy_work(self) -> Any:
@@ -106,12 +110,12 @@ class Workers:
         if not slow and (inline or on_threads):
             return self.map(lambda job: _perform(*job), jobs)
         if inline:
-            return self._collect((task(f) for f, task in jobs), [], len(jobs))
+            return self._collect((task(f) for f, task in jobs), len(jobs))
         calls = [delayed(_perform)(self._share(f, client), task) for f, task in jobs]
         with ExitStack() as stack:
             if on_threads:
                 stack.enter_context(self.numpy_work())
-            return self._collect(self._pool(local=False)(calls), [], len(jobs))
+            return self._collect(self._pool(local=False)(calls), len(jobs))
 
     def _share(self, f: SetFunction, client: Any) -> Any:
         """Send f to each Dask worker once. joblib would send it with every task."""
@@ -133,9 +137,9 @@ class Workers:
             self._pools[local] = self._stack.enter_context(pool)
         return self._pools[local]
 
-    def _collect(self, coming: Any, results: list[Any], count: int) -> list[Any]:
-        total = len(results) + count
+    def _collect(self, coming: Any, total: int, done: int = 0) -> list[Any]:
+        results = []
         for result in coming:
             results.append(result)
-            self.progress.tick(len(results), total)
+            self.progress.tick(done + len(results), total)
         return results

@@ -88,6 +88,7 @@ class BaseSelection(BaseEstimator):
         with all_or_nothing(self), Workers(self.n_jobs, self.verbose) as workers:
             objective = resolve_objective(self.objective)
             data = Data(X, y, sample_weight, select=select)
+            data._run = workers.map
             validate_data(self, X, y, skip_check_array=True)
             if y is not None:
                 check_length("y", y, data._shape[0])
@@ -95,7 +96,6 @@ class BaseSelection(BaseEstimator):
             groups = self._groups(data, options)
 
             workers.progress.start(options.k)
-            data._run = workers.map
             with workers.numpy_work():
                 problems = [_pose(objective, part, k, options) for part, k in groups]
             result = solve(problems, options, workers)

@@ -51,7 +51,7 @@ class Exemplars:
                 labels, values = table.nearest(np.arange(k), part)
                 return labels, abs(values)
 
-        found = run(nearest, strips(n, max(2**20 // k, 256)))
+        found = run(nearest, strips(n, max(2**18 // k, 256, n // 64)))
         labels, costs = map(np.concatenate, zip(*found, strict=True))
         return labels, costs
 

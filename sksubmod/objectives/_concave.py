@@ -78,7 +78,7 @@ class ConcaveSum(BuiltIn):
         for part, targets, tile in self.table.tiles(items):
             tile = self._level(move(state.totals[targets], tile, out=tile), targets)
             tile -= state.levels[targets]
-            changes[part] += tile @ self.weights[targets]
+            changes[part] += np.dot(tile, self.weights[targets])
         return changes
 
     def gains_along(self, state: _Totals, items: Indices) -> Floats:

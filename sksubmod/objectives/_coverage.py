@@ -100,9 +100,10 @@ class _SetCover(BuiltIn):
         return 0.0
 
     def gains(self, state: Floats, items: Indices) -> Floats:
-        if 4 * len(items) > self.n_items:
+        if 16 * len(items) > self.n_items:
             return (self.matrix @ state)[items]
-        return self.matrix[items] @ state
+        positions, concepts = self._concepts(items)
+        return np.bincount(positions, state[concepts], len(items)).astype(float)
 
     def gains_along(self, state: Floats, items: Indices) -> Floats:
         positions, concepts = self._concepts(items)

@@ -81,24 +81,29 @@ class SquaredEuclidean(Table):
         else:
             # The median, which an outlier cannot drag away from the other rows.
             center = np.median(points[_spread_sample(len(points), 101)], axis=0)
-            if dtype == np.float32:
-                extent = np.maximum(points.max(0) - center, center - points.min(0))
-                self.unit = 4.0 ** int(np.frexp(extent.max())[1])
-            self._left = self._extend(points, center)
-            self._right = (
-                self._left if targets is None else self._extend(targets, center)
+            sides = [points] if targets is None else [points, targets]
+            extent = np.max(
+                [abs(f(s, 0) - center) for s in sides for f in (np.min, np.max)], 0
             )
+            if dtype == np.float32:
+                self.unit = 4.0 ** int(np.frexp(extent.max())[1])
+            sides = [
+                self._extend(side, center, np.flatnonzero(extent)) for side in sides
+            ]
+            self._left, self._right = sides[0], sides[-1]
             self._norms = self._left[:, -2]
         self._rounding = (points.shape[1] + 4) * float(np.finfo(dtype).eps)
         if dtype == np.float32:
             self.error = 2 * self._rounding * float(self._norms.max()) * self.unit
 
-    def _extend(self, points: Floats, center: Floats) -> Floats:
-        """Return the rows [x, |x|², 1], centred and scaled."""
-        n, d = points.shape
+    def _extend(self, points: Floats, center: Floats, varying: Indices) -> Floats:
+        """Return the rows [x, |x|², 1], centred, scaled and without constant columns."""
+        n, d = len(points), len(varying)
         rows = np.ones((n, d + 2), self.dtype)
-        for part in strips(n, 2**16 // d):
+        for part in strips(n, 2**16 // len(center)):
             x = points[part] - center
+            if d < len(center):
+                x = x.take(varying, axis=1)
             if self.unit != 1:
                 x *= self.unit**-0.5
             rows[part, :d], rows[part, d] = x, row_norms(x, squared=True)
@@ -112,17 +117,17 @@ class SquaredEuclidean(Table):
 
     def block(self, items: Index, targets: Index) -> Floats:
         if self._sparse:
-            block = products(2 * self._left[items], self._right[targets])
-            block -= self._norms[items, None]
-            block -= self._right_norms[targets]
-        else:
-            block = self._factor(items) @ self._right[targets].T
+            return self.by_target(items, targets).T.copy()
+        block = self._factor(items) @ self._right[targets].T
         return self._clean(block, self._norms[items, None])
 
     def by_target(self, items: Index, targets: Index) -> Floats:
         if self._sparse:
-            return self.block(items, targets).T
-        block = self._right[targets] @ self._factor(items).T
+            block = products(2 * self._right[targets], self._left[items])
+            block -= self._norms[items]
+            block -= self._right_norms[targets, None]
+        else:
+            block = self._right[targets] @ self._factor(items).T
         return self._clean(block, self._norms[items])
 
     def _clean(self, block: Floats, norms: Floats) -> Floats:
@@ -149,12 +154,19 @@ class SquaredEuclidean(Table):
         noise = np.finfo(self.dtype).eps * float(self._norms.max()) * self.unit
         return bool(1000 * noise < typical < np.inf)
 
+    def excess_over_floor(self, weights: Floats) -> Floats | None:
+        if not weights.any():
+            return None
+        spread = self.distances_to_mean(weights).astype(float)
+        return self.unit * (weights.sum() * (-self.floor - spread) - weights @ spread)
+
     def distances_to_mean(self, weights: Floats) -> Floats:
         """Return each row's squared distance to the weighted mean, in table units."""
         share = (weights / weights.sum()).astype(self.dtype)
-        rows = self._left if self._sparse else self._left[:, :-2]
-        mean = share @ rows
-        return np.maximum(self._norms - 2 * (rows @ mean) + mean @ mean, 0)
+        mean = share @ self._left
+        if not self._sparse:
+            mean[-2:] = 0  # the columns of norms and ones
+        return np.maximum(self._norms - 2 * (self._left @ mean) + mean @ mean, 0)
 
 
 class _Euclidean(Table):

@@ -7,7 +7,7 @@ import numpy as np
 from .._set_function import SetFunction, Swappable
 from .._typing import Floats, Indices
 from ._segments import group_order, running_before
-from ._tables import Entries, SparseTable, Table, strips
+from ._tables import DenseTable, Entries, SparseTable, Table, strips
 
 
 class _Cells(NamedTuple):
@@ -31,6 +31,7 @@ class Location(Swappable):
         heaviest = weights.max() or 1.0
         self._share = (weights / heaviest).astype(table.dtype)
         self._unit = table.unit * heaviest
+        self._alone = table.excess_over_floor(weights)
         self._value_error = 2 * table.error * weights.sum()
         self._gain_error = 1e-4 if table.dtype == np.float32 else 0.0
 
@@ -50,6 +51,8 @@ class Location(Swappable):
         )
 
     def gains(self, state: Floats, items: Indices) -> Floats:
+        if self._alone is not None and state.max() <= self.table.floor:
+            return self._alone[items]
         return self._unit * self.table.excess(items, state, self._share)
 
     def gains_along(self, state: Floats, items: Indices) -> Floats:
@@ -67,10 +70,25 @@ class Location(Swappable):
             start = part.stop
         return gains
 
-    def losses(self, items: Indices) -> Floats:
-        return self.swap_state(items, 0).losses
+    def _terms(self, length: int) -> list[slice]:
+        n = self.table.shape[1]
+        if isinstance(self.table, DenseTable | SparseTable):
+            return []
+        return strips(n, max(2**19 // length, 256, n // 64))
 
-    def swap_state(self, items: Indices, n_fixed: int) -> _Cells:
+    def _term_gains_along(self, state: Floats, items: Indices, term: slice) -> Floats:
+        gains = np.zeros(len(items))
+        for part in strips(term.stop - term.start, max(2**20 // len(items), 64)):
+            targets = slice(term.start + part.start, term.start + part.stop)
+            block = DenseTable(self.table.block(items, targets))
+            piece = Location(block, self.weights[targets])
+            gains += piece.gains_along(state[targets], np.arange(len(items)))
+        return self.table.unit * gains
+
+    def losses(self, items: Indices) -> Floats:
+        return self.swap_state(items, 0)[1]
+
+    def swap_state(self, items: Indices, n_fixed: int) -> tuple[_Cells, Floats]:
         # A target's second best is at least the worse of the two halves' bests.
         second = np.minimum(*(self.table.maximum(items[i::2]) for i in (0, 1)))
         at, targets, values = self.table.above(items, second)
@@ -83,7 +101,7 @@ class Location(Swappable):
         np.maximum.at(second, targets[others], values[others])
         losses = self._sum_by(owner, np.arange(len(best)), best - second, len(items))
         losses[:n_fixed] = np.inf
-        return _Cells(best, second, owner, losses)
+        return _Cells(best, second, owner, losses), losses
 
     def best_swaps(self, swap_state: _Cells, items: Indices) -> Floats:
         # As in FasterPAM, a swap is worth the gain of the item that enters, less the

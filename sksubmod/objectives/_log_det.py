@@ -121,11 +121,11 @@ class _LogDet(CholeskyFunction, Swappable):
     def gain(self, variance: Floats, residual: Floats | None = None) -> Floats:
         return np.log1p(variance / self.ridge)
 
-    def swap_state(self, items: Indices, n_fixed: int) -> tuple[Any, ...]:
+    def swap_state(self, items: Indices, n_fixed: int) -> tuple[Any, Floats]:
         state = self.add(self.empty(), items)
         inverse, pivots, losses = self._leave_one_out(state)
         losses[:n_fixed] = np.inf
-        return state, inverse * np.sqrt(pivots), losses
+        return (state, inverse * np.sqrt(pivots), losses), losses
 
     def best_swaps(self, swap_state: tuple[Any, ...], items: Indices) -> Floats:
         state, scaled_inverse, losses = swap_state

@@ -17,8 +17,9 @@ ALL = slice(None)
 #: Some entries of a table: position in the items asked for, target, and value.
 Entries: TypeAlias = tuple[Indices, Indices, Floats]
 
-# A tile of this many bytes stays in the L2 cache while it is worked on.
-_TILE_BYTES = 2**19
+# A larger tile falls out of the cache. On a smaller one NumPy is done so soon that
+# threads spend their time waiting for the interpreter lock.
+_TILE_BYTES = 2**21
 
 
 def strips(n: int, size: int) -> list[slice]:
@@ -62,7 +63,7 @@ class Table(ABC):
     def tile_shape(self, n_items: int) -> tuple[int, int]:
         # A matrix product is efficient only with many rows on both sides.
         height = min(n_items, 256)
-        return height, 4 * _TILE_BYTES // (self.dtype.itemsize * height)
+        return height, _TILE_BYTES // (self.dtype.itemsize * height)
 
     def tiles(self, items: Indices) -> Iterator[tuple[slice, slice, Floats]]:
         """Yield positions in `items`, targets and their block, the items in order."""
@@ -93,8 +94,12 @@ class Table(ABC):
             # Subtracting the sum of `bar` afterwards would cancel all the digits.
             np.maximum(tile, bar[targets], out=tile)
             tile -= bar[targets]
-            sums[part] += tile @ weights[targets]
+            sums[part] += np.dot(tile, weights[targets])  # `@` keeps the lock
         return sums
+
+    def excess_over_floor(self, weights: Floats) -> Floats | None:
+        """Return every item's `excess` over the floor, if it has a closed form."""
+        return None
 
     def above(self, items: Indices, bar: Floats) -> Entries:
         """Return the entries above their target's `bar`, a target's in item order."""
@@ -109,7 +114,7 @@ class Table(ABC):
 
     def nearest(self, items: Indices, targets: slice) -> tuple[Indices, Floats]:
         """Return the position in `items` of each target's best, and its entry."""
-        step = max(4 * _TILE_BYTES // (self.dtype.itemsize * len(items)), 64)
+        step = max(_TILE_BYTES // (self.dtype.itemsize * len(items)), 64)
         positions, values = [], []
         for start in range(targets.start, targets.stop, step):
             tile = self.by_target(items, slice(start, min(start + step, targets.stop)))
@@ -132,9 +137,11 @@ class DenseTable(Table):
     def block(self, items: Index, targets: Index) -> Floats:
         if isinstance(items, slice):
             return self.array[items, targets].copy()
-        if isinstance(targets, slice):
-            return self.array[items, targets]
-        return self.array[np.ix_(items, targets)]
+        if not isinstance(targets, slice):
+            return self.array[np.ix_(items, targets)]
+        array = self.array[:, targets]
+        # `take` frees the interpreter lock, but would first copy a strided array.
+        return array.take(items, axis=0) if array.flags.c_contiguous else array[items]
 
     def tile_shape(self, n_items: int) -> tuple[int, int]:
         row_bytes = self.shape[1] * self.dtype.itemsize
@@ -148,7 +155,7 @@ class StoredTable(DenseTable):
         super().__init__(np.empty(source.shape, source.dtype))
         self._take_after(source)
         self.top = source.top
-        self._source = None if source.dtype == np.float64 else source
+        self._source = source
 
         def fill(tile: tuple[slice, slice]) -> None:
             items, targets = tile
@@ -167,7 +174,10 @@ class StoredTable(DenseTable):
         run(fill, tiles)
 
     def precise(self) -> Table:
-        return self if self._source is None else self._source.precise()
+        return self if self.dtype == np.float64 else self._source.precise()
+
+    def excess_over_floor(self, weights: Floats) -> Floats | None:
+        return self._source.excess_over_floor(weights)
 
 
 def store_if_fits(table: Table, memory: float, run: Map) -> Table:

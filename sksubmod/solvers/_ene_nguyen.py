@@ -121,10 +121,10 @@ class EneNguyen(Solver):
             yield from together([guess.run() for guess in guesses])
             winner = max(guesses, key=lambda guess: guess.value)
             search.add(winner.S.items[len(search.S) :])
+        search.reset_pace()
         yield from renamed("fill", self._refill(search))
 
     def _refill(self, search: Search) -> Steps[None]:
-        search.reset_pace()
         return SampleFilter()._solve(search)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._rounds.queries import AlongSwaps, BestSwaps, Losses, Query, Subset, Value
+from .._rounds.queries import AlongSwaps, BestSwaps, Losses, Subset, Value
 from .._rounds.rounds import Steps, renamed
 from .._set_function import Swappable
 from .._typing import Floats, Indices
@@ -13,7 +13,7 @@ from ._base import Solver
 from ._search import Search, by_gain, snap
 
 # A pass pays if it wins this share of eps times the k largest gains that are left.
-_PAYS = 0.05
+_PAYS = 0.15
 
 
 class Refinement:
@@ -44,7 +44,9 @@ class Refinement:
             return  # no item adds anything, so S is optimal
         # Lift is measured from a random set, so gains count from a typical item's.
         known = search.g[np.isfinite(search.g)]
-        spread = known.clip(min=np.median(known)) - np.median(known) if len(known) else known
+        spread = (
+            known.clip(min=np.median(known)) - np.median(known) if len(known) else known
+        )
         worthwhile = _PAYS * search.eps * np.sort(spread)[-self.n_free :].sum()
         # A swap could bring in an item that adds less than min_gain.
         swaps = isinstance(search.f, Swappable) and search.min_gain == -np.inf
@@ -71,17 +73,21 @@ class Refinement:
         items = search.outside()
         if self._shortlist is not None:
             items = np.intersect1d(items, self._shortlist, assume_unique=True)
-        queries: list[Query] = [BestSwaps(S, items, search.n_fixed), Losses(S)]
-        prices, losses = yield from search.ask("swap", also=queries, pool_size=len(items))
+        [(prices, losses)] = yield from search.ask(
+            "swap", also=[BestSwaps(S, items, search.n_fixed)], pool_size=len(items)
+        )
         gains, change, losses = snap(prices[:, 0]), snap(prices[:, 1]), snap(losses)
-        losses[: search.n_fixed] = np.inf
         if self._shortlist is None:
             promise = np.maximum(change, gains - losses.min())
-            leaders = by_gain(np.arange(len(items)), promise)[: max(len(items) // 4, 4 * len(S))]
+            leaders = by_gain(np.arange(len(items)), promise)[
+                : max(len(items) // 8, 2 * len(S))
+            ]
             self._shortlist = np.concatenate([items[leaders], S.items])
         # Rounding alone must not pass for a rise, or equal sets would trade places.
         noise = 1e-9 * gains.mean()
-        positions, chosen = _plan_swaps(gains, change, prices[:, 2].astype(np.intp), losses, noise)
+        positions, chosen = _plan_swaps(
+            gains, change, prices[:, 2].astype(np.intp), losses, noise
+        )
         if not len(chosen):
             return 0.0
 
@@ -122,7 +128,7 @@ class Refinement:
 
         start, trial = search.value, search.restart(np.delete(S.items, dropped))
         trial.eps = math.sqrt(search.eps)  # few items, in fewer rounds
-        trial.g[trial.outside()] = np.inf  # the first gains would rank them badly
+        trial.reset_pace(spare_rounds=int(min(self.rounds_left() - 1 - count, 2)))
         if self.passes is None:
             trial.k = len(S)  # one round for each item dropped is all there may be
         yield from renamed("refill", self.solver._refill(trial))

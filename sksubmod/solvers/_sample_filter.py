@@ -1,6 +1,7 @@
 """Algorithm 1 with its parameters taken from the data; see docs/algorithm.md."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,12 +9,19 @@ from .._checks import check_int
 from .._rounds.rounds import Steps
 from .._typing import Floats, Indices
 from ._base import Solver
-from ._search import Search, by_gain
+from ._search import NONE, Search, by_gain
 from ._steps import GainsAfter, sample_blocks
 
 # The length of a block over the number of items to keep from it. The items of
 # largest gain tend to be alike, so their block needs the more room.
 _TOP_LENGTH, _SAMPLED_LENGTH = 12, 3
+# The share of the weakest gain just added at which the next round may still add.
+_NEXT_LEVEL = 0.8
+
+
+class _Block(NamedTuple):
+    items: Indices
+    gains: Floats
 
 
 class SampleFilter(Solver):
@@ -27,8 +35,8 @@ class SampleFilter(Solver):
     Parameters
     ----------
     n_blocks : int, default=4
-        The blocks tried in a round. One holds the items of largest gain, and the
-        others are uniform samples of the pool.
+        The most blocks tried in a round. One holds the items of largest gain. The
+        others are uniform samples of the pool, left out while the first suffices.
     min_block_size : int or "auto", default="auto"
         The paper's ℓ: a block is good if it keeps this many items. A round adds
         at most eps · k items, and "auto" is a quarter of what it may add.
@@ -52,82 +60,128 @@ class SampleFilter(Solver):
         check_int("min_block_size", self.min_block_size, also=["auto"])
 
     def _solve(self, search: Search) -> Steps[None]:
+        if search.done:
+            return
         most = math.ceil(search.eps * search.room)
+        weakest = yield from self._open(search, most)
         reach = 1  # how far down the ranking the target may go, once it is free to
+        ample = False  # whether the first block alone last gave half of the quota
         filtered: Indices | None = None
         while not search.done:
             if search.submodular and search.largest(1)[0] <= 0:
                 search.add(search.best(search.room))  # nothing is left to gain
                 return
-            if search.largest(1)[0] == np.inf:
-                yield from search.ask("add", search.stale())
-                if not search.done:
-                    search.add(search.best(1))
-                continue
-            # The first items change all gains the most, so S at most triples.
-            quota = min(most, search.room, 2 * len(search.S))
+            quota = _quota(search, most)
             ell = self._ell(quota)
 
             # Sample blocks from the pool, and query every prefix of each.
             pool = _pool(search, reach) if filtered is None else filtered
-            blocks = self._draw(search, pool, quota)
-            stale = _to_refresh(search, pool, reach * _TOP_LENGTH * quota)
+            blocks = self._draw(search, pool, quota, 1 if ample else self.n_blocks)
+            stale = _to_refresh(search, pool, quota, weakest)
             along = yield from search.ask("add", stale, blocks, pool_size=len(pool))
 
             # Trim each block to the items that meet the target, and take the best.
             tau = _target(search, reach)
-            trimmed = [
-                _trim(b, a, tau, quota) for b, a in zip(blocks, along, strict=True)
-            ]
-            best = _best_block(search, trimmed, tau, ell)
+            trimmed = _trim(blocks, along, tau, quota)
+            best = _best_block(search, trimmed, ell)
+            good = len(best.items) >= ell
+            ample = bool(trimmed) and 2 * len(trimmed[0].items) >= quota
 
             # Add it if it is good. If not, filter the pool, once for each S.
             if (
-                len(best) < ell
+                not good
                 and filtered is None
                 and _should_filter(search, blocks, tau, ell)
             ):
-                samples = [block for block, _ in trimmed if len(block)] or [best]
-                filtered = yield from filter_pool(search, samples, best, tau)
-                if len(filtered) > len(best):
+                samples = [b.items for b in trimmed if len(b.items)] or [best.items]
+                filtered = yield from filter_pool(search, samples, best.items, tau)
+                if len(filtered) > len(best.items):
                     continue
-            filtered = None
-            if len(best):
-                search.add(best)
-            if len(best) < ell:
+            search.add(best.items)
+            filtered, weakest = None, best.gains.min() if len(best.items) else tau
+            if not good:
                 reach = min(2 * reach, search.f.n_items)
-            elif len(best) == quota:
+            elif len(best.items) == quota:
                 reach = max(reach // 2, 1)
+
+    def _open(self, search: Search, most: int) -> Steps[float]:
+        """Ask for all gains and add the first items. Return the weakest last gain."""
+        yield from search.ask("add", search.stale())
+        if search.done:
+            return np.inf
+        weakest = float(search.largest(1)[0])
+        dominant = search.submodular and weakest > search.gap / 2
+        search.add(search.best(1))
+        # Where one item is worth most of OPT, as in facility location, each of the
+        # next few changes every gain. Uniform blocks against the paper's own target
+        # spare a pass over all items for each, but only a large k can afford them.
+        while dominant and not search.done:
+            quota, pool = _quota(search, most), search.outside()
+            if len(search.S) + quota > most - 10:
+                break
+            size = min(2 * _SAMPLED_LENGTH * quota, len(pool))
+            blocks = self._sample(search, pool, size, self.n_blocks)
+            stale = search.stale() if search.spare_rounds < 1 else NONE
+            along = yield from search.ask("add", stale, blocks, pool_size=len(pool))
+            density = search.gap / (search.k - search.n_fixed)
+            if search.certified:
+                density *= search.eps**2  # only to keep worthless items out
+            tau = _lowered(search, density) if density > 0 else np.inf
+            best = max(_trim(blocks, along, tau, quota), key=_worth)
+            if len(best.items) < quota:
+                best = _best_block(search, [best], quota)
+            search.add(best.items)
+            weakest = best.gains.min(initial=weakest)
+            dominant = len(best.items) == quota
+        return weakest
 
     def _ell(self, quota: int) -> int:
         if isinstance(self.min_block_size, str):
             return math.ceil(quota / 4)
         return min(self.min_block_size, quota)
 
-    def _draw(self, search: Search, pool: Indices, quota: int) -> list[Indices]:
+    def _draw(
+        self, search: Search, pool: Indices, quota: int, count: int
+    ) -> list[Indices]:
         """Return the blocks, each in order of falling gain."""
         if quota == 1:
             return []  # the gains alone tell the best single item
-        length = _TOP_LENGTH * quota
-        if len(pool) <= length:
+        if len(pool) <= _TOP_LENGTH * quota:
             return [by_gain(pool, search.g)]
-        top = search.best(length, among=pool)
-        size = _SAMPLED_LENGTH * quota
-        samples = sample_blocks(search.rng, pool, size, self.n_blocks - 1)
-        return [top, *(by_gain(sample, search.g) for sample in samples)]
+        top = search.best(_TOP_LENGTH * quota, among=pool)
+        return [
+            top,
+            *self._sample(search, pool, _SAMPLED_LENGTH * quota, count - 1),
+        ]
+
+    def _sample(
+        self, search: Search, pool: Indices, size: int, count: int
+    ) -> list[Indices]:
+        samples = sample_blocks(search.rng, pool, size, count)
+        return [by_gain(sample, search.g) for sample in samples]
+
+
+def _quota(search: Search, most: int) -> int:
+    """Return how many items this round may add. Early ones change gains the most."""
+    return min(most, search.room, 2 * len(search.S))
+
+
+def _lowered(search: Search, level: float) -> float:
+    return max(level - search.eps * abs(level), np.nextafter(search.min_gain, np.inf))
 
 
 def _target(search: Search, reach: int) -> float:
     """Return τ, the gain that an item needs in order to be added."""
-    useful = search.largest(1)[0] > 0
     top = search.largest(search.room)
+    if top[0] <= 0:
+        return _lowered(search, top.mean())
     # This is at least (M - f(S)) / k, on which the guarantee rests.
-    level = top[top > 0].mean() if useful else top.mean()
-    if useful and search.certified:
+    level = top[top > 0].mean()
+    if search.certified:
         # Here the paper stops. Going by rank keeps skewed gains from stalling us.
         top = search.largest(math.ceil(reach * search.room / 2))
         level = min(level, top[top > 0][-1])
-    return max(level - search.eps * abs(level), np.nextafter(search.min_gain, np.inf))
+    return _lowered(search, level)
 
 
 def _pool(search: Search, reach: int) -> Indices:
@@ -135,45 +189,54 @@ def _pool(search: Search, reach: int) -> Indices:
     return np.flatnonzero(search.g >= min(_target(search, reach), search.largest(1)[0]))
 
 
-def _to_refresh(search: Search, pool: Indices, count: int) -> Indices:
-    """Return the items whose gain the next blocks will depend on."""
+def _to_refresh(search: Search, pool: Indices, quota: int, weakest: float) -> Indices:
+    """Return the items whose old gain would put them in the next blocks."""
     if search.spare_rounds < 1 or not search.submodular:
         # With every gain fresh, the round is sure to add at least the best item.
         return search.stale()
-    wanted = search.g >= max(search.largest(count)[-1], np.nextafter(0, 1))
+    bar = min(_NEXT_LEVEL * weakest, search.largest(_TOP_LENGTH * quota)[-1])
+    wanted = search.g >= bar if bar > 0 else search.g > 0
     wanted[pool] = True
     return np.flatnonzero(wanted & ~search.fresh)
 
 
 def _trim(
-    block: Indices, gains: Floats, tau: float, quota: int
-) -> tuple[Indices, float]:
+    blocks: list[Indices], along: list[Floats], tau: float, quota: int
+) -> list[_Block]:
     """Keep the best items that meet τ. Dropping the others only adds to their gains."""
-    keep = np.sort(by_gain(np.flatnonzero(gains >= tau), gains)[:quota])
-    return block[keep], float(gains[keep].sum())
+    trimmed = []
+    for block, gains in zip(blocks, along, strict=True):
+        keep = np.sort(by_gain(np.flatnonzero(gains >= tau), gains)[:quota])
+        trimmed.append(_Block(block[keep], gains[keep]))
+    return trimmed
 
 
-def _best_block(
-    search: Search, trimmed: list[tuple[Indices, float]], tau: float, ell: int
-) -> Indices:
+def _worth(block: _Block) -> float:
+    return float(block.gains.sum())
+
+
+def _best_block(search: Search, trimmed: list[_Block], ell: int) -> _Block:
     # A good first block wins even if another is longer: its items are the better.
-    options = trimmed[:1] if trimmed and len(trimmed[0][0]) >= ell else trimmed
-    options = [option for option in options if len(option[0])]
+    options = trimmed[:1] if trimmed and len(trimmed[0].items) >= ell else trimmed
+    options = [block for block in options if len(block.items)]
     single = search.best(1)
-    gain = search.g[single[0]]
     known = search.fresh[single[0]] if search.submodular else search.fresh.all()
-    if known and gain > search.min_gain:
-        options.append((single, gain))
-    return max(options, key=lambda option: option[1], default=(single[:0], 0))[0]
+    if known and search.g[single[0]] > search.min_gain:
+        options.append(_Block(single, search.g[single]))
+    return max(options, key=_worth, default=_Block(NONE, np.empty(0)))
 
 
 def _should_filter(search: Search, blocks: list[Indices], tau: float, ell: int) -> bool:
     """Tell whether the blocks failed because their items are alike.
 
     Blocks also fail when drawn by outdated gains, or from a pool that is spent.
-    Filtering would help with neither.
+    Filtering would help with neither. And once the guarantee is met, lowering the
+    target does its work without a round.
     """
-    if not (blocks and search.submodular and search.spare_rounds >= 1):
+    if (
+        not (blocks and search.submodular and search.spare_rounds >= 1)
+        or search.certified
+    ):
         return False
     still_good = min(np.count_nonzero(search.g[block] >= tau) for block in blocks)
     return still_good >= 2 * ell and np.count_nonzero(search.g >= tau) > len(blocks[0])

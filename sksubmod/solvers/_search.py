@@ -65,11 +65,12 @@ class Search:
         self.g[items] = -np.inf
         self.fresh = self.g == -np.inf
         self._largest: Floats | None = None
+        self._cutoff = np.inf
         self.reset_pace()
 
-    def reset_pace(self) -> None:
-        """Count `spare_rounds` from here."""
-        self._n_rounds, self._n_start = 0, len(self.S)
+    def reset_pace(self, spare_rounds: int = 0) -> None:
+        """Count `spare_rounds` afresh."""
+        self._n_rounds, self._n_start = -spare_rounds, len(self.S)
 
     def restart(self, items: Indices) -> "Search":
         """Return a search from another set, which shares this one's evidence."""
@@ -107,6 +108,11 @@ class Search:
         return bool(known and self.g.max() <= self.min_gain)
 
     @property
+    def gap(self) -> float:
+        """M - f(S): the most that the best set can have over S."""
+        return self.evidence.upper - self.value
+
+    @property
     def certified(self) -> bool:
         """Whether S already has the share of the upper bound that was promised."""
         bound = self.evidence.upper - self.evidence.empty_value
@@ -121,10 +127,12 @@ class Search:
     def largest(self, count: int) -> Floats:
         """Return up to `count` of the largest g outside S, in falling order."""
         count = min(count, len(self.g) - len(self.S))
-        if self._largest is None or len(self._largest) < count:
-            cut = len(self.g) - max(count, self.k)
-            top = np.partition(self.g, cut)[cut:] if cut > 0 else self.g
-            self._largest = np.sort(top)[::-1]
+        if self._largest is None:
+            self._largest = np.sort(self.g[self.g >= self._cutoff])[::-1]
+        if len(self._largest) < count or self._cutoff == np.inf:
+            # Sort all, and note a cutoff below which the next calls need not look.
+            self._largest = np.sort(self.g)[len(self.S) :][::-1]
+            self._cutoff = self._largest[: 3 * max(count, self.k)].min(initial=np.inf)
         return self._largest[:count]
 
     def best(self, count: int, among: Indices | None = None) -> Indices:
@@ -139,6 +147,8 @@ class Search:
         return by_gain(contenders, self.g)[:count]
 
     def add(self, items: Indices) -> None:
+        if not len(items):
+            return
         self.S, self.value = self.S.plus(items), np.nan
         self.g[items] = -np.inf
         self.fresh = self.g == -np.inf
@@ -158,15 +168,19 @@ class Search:
         """
         S, evidence = self.S, self.evidence
         first = np.isnan(evidence.empty_value)
-        queries = [Value(S), Gains(S, items), *(Along(S, b) for b in blocks), *also]
+        queries = [Gains(S, items), *(Along(S, b) for b in blocks), *also]
+        if unvalued := np.isnan(self.value):
+            queries.append(Value(S))
         if first:
             queries += [Value(Subset(self.f)), Ceiling(S)]
         self._n_rounds += 1
         size = len(items) if pool_size is None else pool_size
-        self.value, gains, *answers = yield Round(step, queries, size)
+        gains, *answers = yield Round(step, queries, size)
 
         if first:
             evidence.upper, evidence.empty_value = answers.pop(), answers.pop()
+        if unvalued:
+            self.value = answers.pop()
         self.standing = (len(S), self.value - evidence.empty_value)
         evidence.see_value(self.value)
         evidence.see_gains(items, gains, self.g)
