@@ -26,12 +26,15 @@ class Subset:
         return len(self.items)
 
     def plus(self, items: Indices) -> "Subset":
-        return Subset(self.f, np.concatenate([self.items, items]), self)
+        # A parent lends its state. Chains of unbuilt ones would only nest calls.
+        lends = self._built is not None or self._parent is None
+        parent = self if lends else self._parent
+        return Subset(self.f, np.concatenate([self.items, items]), parent)
 
     def state(self) -> Any:
         if self._built is None:
             parent, self._parent = self._parent, None
-            if parent is None or parent._built is None:
+            if parent is None:
                 state, new = self.f.empty(), self.items
             else:
                 state, new = parent.state(), self.items[len(parent) :]

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._rounds.queries import Along, Ceiling, Query, Recenter, Subset, Value
+from .._rounds.queries import Along, Ceiling, Query, Subset, Value
 from .._rounds.rounds import Round, Rounds, Steps, together
 from .._rounds.workers import Workers
 from .._set_function import Approximable, SetFunction
@@ -47,65 +47,51 @@ class _Run:
             f = self.approximation.function
             initial = np.searchsorted(self.approximation.items, initial)
         self.search = Search(f, problem.k, options.eps, initial, options.min_gain, rng)
-        self.selected: Indices = NONE
         self.gains: Floats = np.empty(0)
         self.bound = np.inf
 
     def steps(self, rounds_left: Callable[[], float]) -> Steps[None]:
-        search, solver, passes = self.search, self.options.solver, self.options.passes
-        yield from solver._solve(search)
-        if passes != 0:
-            yield from Refinement(search, solver, passes, rounds_left).run()
-        self.selected = search.S.items
-        if self.approximation is not None:
-            self.selected = self.approximation.items[self.selected]
-            if passes != 0 and self.options.min_gain is None:
-                yield from self._recenter(rounds_left)
-        yield from self._report()
+        solver, passes = self.options.solver, self.options.passes
+        yield from solver._solve(self.search)
 
-    def _recenter(self, rounds_left: Callable[[], float]) -> Steps[None]:
-        """Refine on the full objective what was found on its stand-in."""
-        search, passes = self.search, self.options.passes
-        values = []
-        for _ in range(passes or round(1 / search.eps)):
-            if rounds_left() < 1 or len(self.selected) == search.n_fixed:
-                return
-            query = Recenter(Subset(self.problem.f, self.selected), search.n_fixed)
-            [(value, moved)] = yield Round("recenter", [query], len(self.selected))
-            values.append(value)
-            search.standing = (len(moved), value - search.evidence.empty_value)
-            settled = np.array_equal(moved, self.selected)
-            self.selected = moved
-            if passes is None and len(values) > 2:
-                settled |= value - values[-2] < search.eps * (value - values[0])
-            if settled:
-                return
+        # With min_gain a refill may go on to k items, in a round for each.
+        def spare() -> float:
+            return rounds_left() - self.search.room
+
+        if passes != 0:
+            yield from Refinement(self.search, solver, passes, spare).run()
+        if self.approximation is not None:
+            found = self.approximation.items[self.search.S.items]
+            self.search = self.search.carry_over(self.problem.f, found)
+            refinement = Refinement(self.search, solver, passes, spare)
+            if passes != 0 and self.options.min_gain is None and refinement.possible:
+                yield from refinement.polish()
+        yield from self._report()
 
     def _report(self) -> Steps[None]:
         """Take the exact gains, and whatever the upper bound still lacks."""
-        search, evidence = self.search, self.search.evidence
+        search, evidence, S = self.search, self.search.evidence, self.search.S
         empty = Subset(self.problem.f._precise())
         queries: list[Query] = [Value(empty), Ceiling(empty)]
-        if len(self.selected):
-            queries.append(Along(empty, self.selected))
-        # A solver that samples may never have asked for some items.
-        bounded = self.approximation is None and search.submodular
-        unasked = bounded and search.k > search.n_fixed
-        items = np.flatnonzero(search.g == np.inf) if unasked else NONE
-        base, ceiling, *along = yield from search.ask("report", items, also=queries)
+        if len(S):
+            queries.append(Along(empty, S.items))
+        if self.approximation is None:
+            # A solver that samples may never have asked for some items.
+            bounded = search.submodular and search.k > search.n_fixed
+            unasked = np.flatnonzero(search.g == np.inf) if bounded else NONE
+            base, ceiling, *along = yield from search.ask(
+                "report", unasked, also=queries
+            )
+        else:
+            base, ceiling, *along = yield Round("report", queries)
 
         self.gains = along[0] if along else self.gains
-        found = search.S.items[search.n_fixed :]
-        evidence.see_gains(found, self.gains[search.n_fixed :], evidence.first_gains)
-        evidence.see_gains(
-            self.selected, self.gains, np.full(self.problem.f.n_items, np.inf)
-        )
+        bounds = evidence.first_gains.copy()
+        bounds[S.items[: search.n_fixed]] = np.inf
+        evidence.see_gains(S.items, self.gains, bounds)
         value = float(self.gains.sum())
-        search.standing = (len(self.selected), value)
-        self.bound = ceiling - base
-        if bounded:
-            searched = evidence.upper - evidence.empty_value + search.f._value_error
-            self.bound = min(self.bound, searched)
+        search.standing = (len(S), value)
+        self.bound = min(ceiling - base, self.upper_bound())
         if search.k == search.n_fixed or self.bound - value <= 1e-10 * value:
             self.bound = value
 
@@ -142,7 +128,7 @@ def solve(problems: list[Problem], options: Options, workers: Workers) -> Result
     warn_of_faults([run.search.evidence for run in runs])
     names = sorted({run.approximation.name for run in runs if run.approximation})
     return make_result(
-        [(run.problem.labels[run.selected], run.gains) for run in runs],
+        [(run.problem.labels[run.search.S.items], run.gains) for run in runs],
         options.initial,
         rounds.history,
         ", ".join(names) or None,

@@ -78,6 +78,13 @@ class Search:
         other._start(items)
         return other
 
+    def carry_over(self, f: SetFunction, items: Indices) -> "Search":
+        """Return a search on the function that this one's f stood in for."""
+        other = copy.copy(self)
+        other.f, other.evidence = f, Evidence(f)
+        other._start(items)
+        return other
+
     def move_to(self, items: Indices, value: float) -> None:
         """Replace S by a set whose value is known."""
         self._start(items)
