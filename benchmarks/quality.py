@@ -137,34 +137,36 @@ def rounds():
     }
 
     def count(f, k, eps, solver):
-        if solver == "ene_nguyen" and k > 100:
-            return "not run"
+        if k > f.n_items:
+            return ""
         return (
             f"{maximize(f, k, eps, solver=solver, random_state=0).n_adaptive_rounds:,}"
         )
 
-    def table(title, settings):
+    cases = [("sample_filter", name, bind) for name, bind in inputs.items()]
+    cases += [
+        (s, "Epinions", inputs["Epinions"]) for s in ("greedy", "stochastic_greedy")
+    ]
+
+    def table(title, settings, cases):
         header(title, "solver", "input", *settings)
-        others = ("greedy", "stochastic_greedy", "ene_nguyen")
-        for solver, name in [("sample_filter", name) for name in inputs] + [
-            (solver, "Epinions") for solver in others
-        ]:
+        for solver, name, bind in cases:
             with skipping():
-                f = inputs[name]()
+                f = bind()
                 row(solver, name, *(count(f, *s, solver) for s in settings.values()))
 
-    table(
-        "Rounds at eps = 0.1", {f"k = {k:,}": (k, 0.1) for k in (10, 100, 1000, 10_000)}
-    )
-    epsilons = (0.5, 0.2, 0.1, 0.05, 0.02)
-    table("Rounds at k = 1,000", {f"eps = {eps}": (1000, eps) for eps in epsilons})
-    with skipping():
-        f = inputs["Epinions"]()
-        row(
+    printed = [
+        (
             "ene_nguyen",
-            "Epinions, k = 10",
-            *(count(f, 10, e, "ene_nguyen") for e in epsilons),
+            "300 nodes of Epinions",
+            lambda: _rows(ob.Coverage(), datasets.graph("epinions")[:300]),
         )
+    ]
+    by_k = {f"k = {k:,}": (k, 0.1) for k in (10, 100, 1000, 10_000)}
+    table("Rounds at eps = 0.1", by_k, cases + printed)
+    for k, own in ((1000, cases), (10, printed)):
+        by_eps = {f"eps = {eps}": (k, eps) for eps in (0.5, 0.2, 0.1, 0.05, 0.02)}
+        table(f"Rounds at k = {k:,}", by_eps, own)
 
 
 def features():

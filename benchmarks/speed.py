@@ -11,7 +11,6 @@ from time import perf_counter
 
 import contenders as c
 import datasets
-import numpy as np
 from common import Lift, header, row, skipping
 from joblib.externals.loky import get_reusable_executor
 from sklearn.datasets import make_regression

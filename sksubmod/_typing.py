@@ -6,8 +6,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-Floats: TypeAlias = NDArray[np.floating[Any]]
-Indices: TypeAlias = NDArray[np.integer[Any]]
+# NumPy's stubs lose the dtype in routines such as bincount, so only the names tell.
+Floats: TypeAlias = NDArray[Any]
+Indices: TypeAlias = NDArray[Any]
 Mask: TypeAlias = NDArray[np.bool_]
 Index: TypeAlias = Indices | slice
 #: A float64 ndarray or a canonical ``scipy.sparse.csr_array``.

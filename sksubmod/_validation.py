@@ -204,11 +204,10 @@ def check_target(y: Any, n_rows: int, user: str) -> Any:
     if y is None:
         raise ValueError(f"{user} requires y to be passed, but the target y is None.")
     array = y.toarray() if sp.issparse(y) else _cells(y)
-    if array.ndim not in (1, 2) or array.dtype.kind == "c":
-        raise ValueError(
-            f"y must hold real numbers or labels in 1 or 2 dimensions; got "
-            f"{array.dtype} of shape {array.shape}."
-        )
+    if array.dtype.kind == "c":
+        raise ValueError("Complex data not supported: y must be real.")
+    if array.ndim not in (1, 2):
+        raise ValueError(f"y must have 1 or 2 dimensions; got shape {array.shape}.")
     check_length("y", array, n_rows)
     array = array.reshape(n_rows, -1)
     bad = is_missing(array)

@@ -35,6 +35,10 @@ class SelectionDisplay:
         The upper bound, if the rounds were drawn and there is one.
     """
 
+    ax_: Any
+    line_: Any
+    bound_line_: Any
+
     def __init__(self, *, gains: Any, history: list[dict[str, Any]]) -> None:
         self.gains = gains
         self.history = history

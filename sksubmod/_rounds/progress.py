@@ -1,16 +1,19 @@
 """The progress bar."""
 
-from numbers import Integral
 from typing import Any
+
+from .._checks import check_int
 
 
 class Progress:
     """Shows items, round and value, and how far the current piece of work is."""
 
     def __init__(self, verbose: int) -> None:
-        if not isinstance(verbose, Integral) or verbose < 0:
-            raise ValueError(f"verbose must be an int of 0 or more; got {verbose!r}.")
-        self.shown = bool(verbose)
+        self.shown = (
+            verbose
+            if isinstance(verbose, bool)
+            else check_int("verbose", verbose, 0) > 0
+        )
         self._bar: Any = None
         self._standing = "set-up"
 

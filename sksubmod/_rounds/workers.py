@@ -3,14 +3,14 @@
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from numbers import Integral
 from time import perf_counter
 from typing import Any, Self
 
-from joblib import Parallel, delayed, effective_n_jobs
+from joblib import Parallel, cpu_count, delayed, effective_n_jobs
 from joblib.parallel import get_active_backend
 from threadpoolctl import ThreadpoolController
 
+from .._checks import is_int
 from .._set_function import SetFunction
 from .progress import Progress
 from .queries import Task
@@ -60,7 +60,7 @@ class Workers:
     """The workers of one fit. A context manager, which holds joblib's pools open."""
 
     def __init__(self, n_jobs: int | None, verbose: int = 0) -> None:
-        if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
+        if n_jobs is not None and (not is_int(n_jobs) or n_jobs == 0):
             raise ValueError(f"n_jobs must be None or a non-zero int; got {n_jobs!r}.")
         self.n_jobs: int = effective_n_jobs(n_jobs)
         self.progress = Progress(verbose)
@@ -128,7 +128,8 @@ class Workers:
     def _pool(self, local: bool) -> Parallel:
         if local not in self._pools:
             pool = Parallel(
-                self.n_jobs,
+                # n_jobs may count the cores of a whole cluster.
+                min(self.n_jobs, cpu_count()) if local else self.n_jobs,
                 backend="threading" if local else None,
                 batch_size=1,
                 pre_dispatch="all",

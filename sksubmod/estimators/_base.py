@@ -56,6 +56,7 @@ class BaseSelection(BaseEstimator):
     random_state: Seed
     verbose: int
     selected_: Indices
+    labels_: Any
 
     def set_params(self, **params: Any) -> Self:
         """Set parameters. A named objective or solver takes nested ones too.
@@ -120,7 +121,7 @@ class BaseSelection(BaseEstimator):
             min_gain=self.min_gain,
             random_state=self.random_state,
             names=None if on_rows else column_names(data._raw_X),
-            n_counted=np.count_nonzero(data.sample_weight) if on_rows else None,
+            n_counted=int((data.sample_weight > 0).sum()) if on_rows else None,
         )
 
     def _groups(self, data: Data, options: Options) -> list[tuple[Data, int]]:

@@ -184,7 +184,8 @@ class CoresetEstimator(MetaEstimatorMixin, BaseEstimator):
         if self.sampler is not None:
             if not isinstance(self.sampler, SubmodularSampler):
                 raise ValueError(
-                    f"sampler must be a SubmodularSampler or None; got {self.sampler!r}."
+                    "sampler must be a SubmodularSampler or None; got "
+                    f"{self.sampler!r}."
                 )
             return clone(self.sampler)
         sampler = _default_sampler(self.estimator)

@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from .._typing import Floats, Indices, Map, Matrix
 from ..objectives._data import serial
 from ..objectives._distances import PRECOMPUTED, distance_table
-from ..objectives._tables import ALL, Table, strips
+from ..objectives._tables import ALL, Table, nearest_items, strips
 
 
 @dataclass(frozen=True)
@@ -34,26 +34,17 @@ class Exemplars:
         return _dense(X.max(axis=1)).reshape(-1, 1) - chosen
 
     def assign(self, X: Matrix, run: Map = serial) -> tuple[Indices, Floats]:
-        """Return each row's nearest exemplar and its cost there; -1 if there is none."""
+        """Return each row's nearest exemplar, or -1 if there is none, and its cost."""
         n, k = X.shape[0], len(self.indices)
         if not k:
             return np.full(n, -1), np.full(n, np.inf)
         if self.metric in PRECOMPUTED:
-
-            def nearest(part: slice) -> tuple[Indices, Floats]:
-                costs = self.costs(X[part])
-                return costs.argmin(axis=1), costs.min(axis=1)
-
+            parts = (self.costs(X[rows]) for rows in strips(n, 2**20 // k))
+            found = [(costs.argmin(axis=1), costs.min(axis=1)) for costs in parts]
+            labels, values = map(np.concatenate, zip(*found, strict=True))
         else:
-            table = self._table(X)
-
-            def nearest(part: slice) -> tuple[Indices, Floats]:
-                labels, values = table.nearest(np.arange(k), part)
-                return labels, abs(values)
-
-        found = run(nearest, strips(n, max(2**18 // k, 256, n // 64)))
-        labels, costs = map(np.concatenate, zip(*found, strict=True))
-        return labels, costs
+            labels, values = nearest_items(self._table(X), np.arange(k), run)
+        return labels, abs(values)
 
     def _table(self, X: Matrix) -> Table:
         return distance_table(self.rows, self.metric, self.params, targets=X)

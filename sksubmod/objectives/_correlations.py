@@ -14,6 +14,9 @@ class Standardized:
     Column j is ``rows[j]`` less ``means[j]`` times a unit vector that all share.
     """
 
+    rows: Matrix
+    means: Floats | None
+
     def __init__(self, X: Matrix, weights: Floats) -> None:
         share = weights / weights.max()
         share /= share.sum()

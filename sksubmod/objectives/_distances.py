@@ -12,16 +12,14 @@ from .._typing import Floats, Index, Indices, Matrix
 from ._linalg import center_full_columns, products
 from ._tables import ALL, Table, strips
 
-_BOOLEAN = "dice jaccard rogerstanimoto russellrao sokalsneath yule".split()
+# fmt: off
+_BOOLEAN = ("dice", "jaccard", "rogerstanimoto", "russellrao", "sokalsneath", "yule")
 _METRICS = (
-    _BOOLEAN
-    + (
-        "braycurtis canberra chebyshev cityblock correlation cosine euclidean hamming "
-        "haversine l1 l2 mahalanobis manhattan matching minkowski nan_euclidean "
-        "seuclidean sqeuclidean"
-    ).split()
+    *_BOOLEAN, "braycurtis", "canberra", "chebyshev", "cityblock", "correlation",
+    "cosine", "euclidean", "hamming", "haversine", "l1", "l2", "mahalanobis",
+    "manhattan", "matching", "minkowski", "nan_euclidean", "seuclidean", "sqeuclidean",
 )
-_TAKE_SPARSE = ("cosine",)
+# fmt: on
 PRECOMPUTED = ("precomputed", "precomputed_similarity")
 
 
@@ -97,7 +95,7 @@ class SquaredEuclidean(Table):
             self.error = 2 * self._rounding * float(self._norms.max()) * self.unit
 
     def _extend(self, points: Floats, center: Floats, varying: Indices) -> Floats:
-        """Return the rows [x, |x|², 1], centred, scaled and without constant columns."""
+        """Return the rows [x, |x|², 1], centred and scaled, less constant columns."""
         n, d = len(points), len(varying)
         rows = np.ones((n, d + 2), self.dtype)
         for part in strips(n, 2**16 // len(center)):
@@ -151,7 +149,7 @@ class SquaredEuclidean(Table):
         gaps = -SquaredEuclidean(probes, sample).block(ALL, ALL)
         nearest = gaps.min(axis=1, where=gaps > 0, initial=np.inf)
         typical = np.quantile(nearest, 0.75, method="lower")
-        noise = np.finfo(self.dtype).eps * float(self._norms.max()) * self.unit
+        noise = float(np.finfo(self.dtype).eps * self._norms.max()) * self.unit
         return bool(1000 * noise < typical < np.inf)
 
     def excess_over_floor(self, weights: Floats) -> Floats | None:
@@ -191,7 +189,7 @@ class _AnyMetric(Table):
     def block(self, items: Index, targets: Index) -> Floats:
         a, b = self.targets[targets], self.points[items]
         # Most metrics need dense rows, and are given a few at a time.
-        keep_sparse = self.metric in _TAKE_SPARSE
+        keep_sparse = self.metric == "cosine"
         size = 2**62 if keep_sparse else 2**20 // a.shape[1]
         block = np.empty((b.shape[0], a.shape[0]))
         for i in strips(a.shape[0], size):

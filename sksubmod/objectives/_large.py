@@ -8,7 +8,15 @@ from .._typing import Floats, Indices, Map
 from ._data import check_memory
 from ._location import Location
 from ._segments import group_order
-from ._tables import ALL, SparseTable, StoredTable, SubTable, Table, strips
+from ._tables import (
+    ALL,
+    SparseTable,
+    StoredTable,
+    SubTable,
+    Table,
+    nearest_items,
+    strips,
+)
 
 # Candidates for each item to select. With fewer, the search has too little choice.
 _AMPLE_CHOICE, _LEAST_CHOICE = 10, 4
@@ -38,7 +46,8 @@ class LargeLocation(Location, Approximable):
     def approximate(
         self, k: int, keep: Indices, rng: np.random.Generator, run: Map
     ) -> Approximation:
-        items, weights, names = np.arange(self.n_items), self.weights, []
+        items: Indices = np.arange(self.n_items)
+        weights, names = self.weights, []
         fitting = int((self.memory / self.table.dtype.itemsize) ** 0.5)
         size = max(_AMPLE_CHOICE * k, _SMALLEST_SUMMARY)
         size = min(size, max(fitting, _LEAST_CHOICE * k), self.n_items)
@@ -59,7 +68,7 @@ class LargeLocation(Location, Approximable):
             )
 
         if size < self.n_items and self.priority is not None:
-            items = self._top(size, keep)
+            items = self._highest(size, keep)
             weights, names = weights[items], ["top_scores"]
         elif size < self.n_items:
             items, weights = self._summary(size, keep, rng, run)
@@ -72,7 +81,7 @@ class LargeLocation(Location, Approximable):
             names.append("neighbors")
         return Approximation(Location(table, weights), items, "+".join(names))
 
-    def _top(self, size: int, keep: Indices) -> Indices:
+    def _highest(self, size: int, keep: Indices) -> Indices:
         priority = np.array(self.priority)
         priority[keep] = np.inf
         return np.sort(np.argsort(-priority, kind="stable")[:size])
@@ -91,10 +100,7 @@ class LargeLocation(Location, Approximable):
         new = keep
         while True:
             if len(new):
-                found = run(
-                    lambda part, new=new: table.nearest(new, part), strips(n, 2**13)
-                )  # type: ignore[misc]
-                at, values = map(np.concatenate, zip(*found, strict=True))
+                at, values = nearest_items(table, new, run)
                 closer = values > best
                 best[closer], owner[closer] = values[closer], new[at[closer]]
                 drawn[new] = True
@@ -102,7 +108,7 @@ class LargeLocation(Location, Approximable):
             if count == size:
                 break
             # The largest of need / Exp(1) are a weighted draw without replacement.
-            need = self.weights * np.maximum(table.top - best, 0)
+            need = self.weights * np.maximum(self._top() - best, 0)
             keys = np.where(drawn, -1, need / rng.exponential(size=n))
             batch = min(max(count, 16), -(-size // 8), size - count)
             new = np.sort(np.argpartition(-keys, batch - 1)[:batch])

@@ -28,7 +28,7 @@ def center_full_columns(matrices: list[Matrix]) -> list[Matrix]:
     """
     n_columns = matrices[0].shape[1]
     counts = sum(np.bincount(m.indices, minlength=n_columns) for m in matrices)
-    full = counts == sum(m.shape[0] for m in matrices)
+    full = np.equal(counts, sum(m.shape[0] for m in matrices))
     if not full.any():
         return matrices
     shift = np.zeros(n_columns)

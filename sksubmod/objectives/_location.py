@@ -45,10 +45,11 @@ class Location(Swappable):
         return float(self.table.unit * (self.weights @ state))
 
     def ceiling(self) -> float:
+        return self.value(self._top())
+
+    def _top(self) -> Floats:
         top = self.table.top
-        return self.value(
-            self.table.maximum(np.arange(self.n_items)) if top is None else top
-        )
+        return self.table.maximum(np.arange(self.n_items)) if top is None else top
 
     def gains(self, state: Floats, items: Indices) -> Floats:
         if self._alone is not None and state.max() <= self.table.floor:

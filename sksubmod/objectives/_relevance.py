@@ -77,8 +77,9 @@ class Relevance(Objective):
         largest = r.max(where=np.isfinite(r), initial=0)
         if (negative := np.flatnonzero(r < -1e-9 * largest)).size:
             raise ValueError(
-                f"score_func gave a negative score to {name_columns(data._raw_X, negative)}"
-                ". Return scores of 0 or more, such as their squares."
+                "score_func gave a negative score to "
+                f"{name_columns(data._raw_X, negative)}. Return scores of 0 or more, "
+                "such as their squares."
             )
         return np.nan_to_num(r, posinf=2 * largest or 1.0).clip(min=0)
 

@@ -50,7 +50,9 @@ class SaturatedCoverage(Objective):
         table, weights = positive_similarities(data, self.metric, "SaturatedCoverage")
         items = np.arange(data.n_items)
         parts = [items[part] for part in strips(len(items), -(-len(items) // 16))]
-        return ConcaveSum(table, weights, alpha * sum(data._run(table.totals, parts)))
+        return ConcaveSum(
+            table, weights, alpha * np.sum(data._run(table.totals, parts), 0)
+        )
 
     def _metric(self) -> Any:
         return self.metric

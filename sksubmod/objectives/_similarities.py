@@ -99,7 +99,12 @@ def _in_float32(data: Data, metric: Any) -> Table | None:
 
 def _diameter_bound(table: SquaredEuclidean) -> float:
     """No two rows are further apart than twice the largest distance to the mean."""
-    return 4 * float(table.distances_to_mean(np.ones(table.shape[0])).max())
+    distances = table.distances_to_mean(np.ones(table.shape[0]))
+    if table.dtype == np.float64:
+        return 4 * float(distances.max())
+    # D₀ is part of the reported values, which float32 would blur.
+    furthest = table.points[distances.argmax()] - table.points.mean(axis=0)
+    return 4 * float(furthest @ furthest) / table.unit
 
 
 def positive_similarities(data: Data, metric: Any, user: str) -> tuple[Table, Floats]:
@@ -110,12 +115,13 @@ def positive_similarities(data: Data, metric: Any, user: str) -> tuple[Table, Fl
     """
     table, weights, is_distance = _read_metric(data, metric, user)
     if is_distance:
-        share = weights / weights.sum()
+        # A class that only `initial` brought in has no weight at all.
+        share = weights / weights.sum() if weights.any() else np.ones(len(weights))
         if isinstance(table, SquaredEuclidean):
-            mean = 2 * share @ table.distances_to_mean(weights)
+            mean = 2 * share @ table.distances_to_mean(share)
         else:
             mean = -share @ weighted_sums(table, share, data)
-        table = Exponential(table, 1 / mean if mean > 0 else 0.0)
+        table = Exponential(table, 1 / float(mean) if mean > 0 else 0.0)
     return store_if_fits(table, data._memory, data._run), weights
 
 

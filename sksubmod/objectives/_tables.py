@@ -127,6 +127,15 @@ class Table(ABC):
         self.floor, self.unit, self.error = other.floor, other.unit, other.error
 
 
+def nearest_items(table: Table, items: Indices, run: Map) -> tuple[Indices, Floats]:
+    """Find `Table.nearest` for all the targets, on the workers."""
+    n = table.shape[1]
+    parts = strips(n, max(2**18 // len(items), 256, n // 64))
+    found = run(lambda targets: table.nearest(items, targets), parts)
+    positions, values = map(np.concatenate, zip(*found, strict=True))
+    return positions, values
+
+
 class DenseTable(Table):
     """An array in memory."""
 

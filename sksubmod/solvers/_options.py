@@ -109,7 +109,8 @@ def _check_initial(initial: Any, n: int, names: list[Any] | None) -> Indices:
         items = given.astype(np.intp)
     else:
         raise ValueError(
-            f"initial must be a list of indices, a mask or column names; got {initial!r}."
+            "initial must be a list of indices, a mask or column names; got "
+            f"{initial!r}."
         )
     if (wrong := items[(items < 0) | (items >= n)]).size:
         raise ValueError(

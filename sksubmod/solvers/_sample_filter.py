@@ -85,14 +85,11 @@ class SampleFilter(Solver):
             trimmed = _trim(blocks, along, tau, quota)
             best = _best_block(search, trimmed, ell)
             good = len(best.items) >= ell
+            may_filter = not (good or ample) and filtered is None
             ample = bool(trimmed) and 2 * len(trimmed[0].items) >= quota
 
             # Add it if it is good. If not, filter the pool, once for each S.
-            if (
-                not good
-                and filtered is None
-                and _should_filter(search, blocks, tau, ell)
-            ):
+            if may_filter and _items_are_alike(search, blocks, tau, ell):
                 samples = [b.items for b in trimmed if len(b.items)] or [best.items]
                 filtered = yield from filter_pool(search, samples, best.items, tau)
                 if len(filtered) > len(best.items):
@@ -226,7 +223,9 @@ def _best_block(search: Search, trimmed: list[_Block], ell: int) -> _Block:
     return max(options, key=_worth, default=_Block(NONE, np.empty(0)))
 
 
-def _should_filter(search: Search, blocks: list[Indices], tau: float, ell: int) -> bool:
+def _items_are_alike(
+    search: Search, blocks: list[Indices], tau: float, ell: int
+) -> bool:
     """Tell whether the blocks failed because their items are alike.
 
     Blocks also fail when drawn by outdated gains, or from a pool that is spent.
@@ -238,8 +237,9 @@ def _should_filter(search: Search, blocks: list[Indices], tau: float, ell: int) 
         or search.certified
     ):
         return False
-    still_good = min(np.count_nonzero(search.g[block] >= tau) for block in blocks)
-    return still_good >= 2 * ell and np.count_nonzero(search.g >= tau) > len(blocks[0])
+    still_good = max(np.count_nonzero(search.g[block] >= tau) for block in blocks)
+    pool_size = np.count_nonzero(search.g >= tau)
+    return bool(still_good >= 2 * ell and pool_size > len(blocks[0]))
 
 
 def filter_pool(

@@ -1,0 +1,27 @@
+"""Select columns and exemplars of the digits, inside a pipeline and a grid search."""
+
+from sklearn.datasets import load_digits
+from sklearn.model_selection import GridSearchCV, train_test_split
+from sklearn.neighbors import KNeighborsClassifier
+from sklearn.pipeline import Pipeline
+
+from sksubmod import SubmodularSelector
+
+X, y = load_digits(return_X_y=True)
+X_train, X_test, y_train, y_test = train_test_split(X, y, stratify=y, random_state=0)
+
+for select, ks in [("features", [20, 40]), ("exemplars", [100, 200])]:
+    pipeline = Pipeline(
+        [
+            # Keeps k columns, or gives each row's distance to k chosen rows.
+            ("select", SubmodularSelector(select=select, random_state=0)),
+            ("classify", KNeighborsClassifier(3)),
+        ]
+    )
+    search = GridSearchCV(pipeline, {"select__k": ks}, cv=3).fit(X_train, y_train)
+    selector = search.best_estimator_["select"]
+    print(
+        f"{select}: accuracy {search.score(X_test, y_test):.3f}, "
+        f"{selector.n_adaptive_rounds_} rounds for k = {selector.k}, "
+        f"certified ratio {selector.approximation_ratio_:.3f}"
+    )

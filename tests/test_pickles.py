@@ -1,0 +1,100 @@
+"""Saved models: small, plain, and readable by every later version."""
+
+import io
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import clone
+from sklearn.linear_model import Ridge
+
+import sksubmod
+from sksubmod import CoresetEstimator, SubmodularSampler, SubmodularSelector, solvers
+from sksubmod import objectives as ob
+
+FOLDER = Path(__file__).parent / "pickles"
+X = np.abs(np.sin(np.arange(120.0) ** 2)).reshape(30, 4)
+y = np.arange(30) % 2
+
+
+def fitted_estimators():
+    """Return each estimator, with each objective and solver among their parameters."""
+    parts = [
+        ob.FeatureBased(),
+        ob.Coverage(),
+        ob.SaturatedCoverage(),
+        ob.GraphCut(),
+        ob.LogDet(),
+    ]
+    parts += [
+        ob.Relevance(),
+        ob.R2(),
+        ob.Modular([1, 2, 3, 4]),
+        ob.CrossValScore(Ridge()),
+    ]
+    estimators = {
+        "features": SubmodularSelector(
+            2, objective=ob.Mixture(parts), solver=solvers.Greedy()
+        ),
+        "exemplars": SubmodularSelector(
+            3,
+            objective=ob.FacilityLocation(),
+            select="exemplars",
+            solver=solvers.SampleFilter(),
+        ),
+        "sampler": SubmodularSampler(4, 0.9, stratify=True, solver=solvers.EneNguyen()),
+        "coreset": CoresetEstimator(
+            Ridge(), SubmodularSampler(6, solver=solvers.StochasticGreedy())
+        ),
+    }
+    return {name: estimator.fit(X, y) for name, estimator in estimators.items()}
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+@pytest.mark.parametrize("release", ["0.1.0"])
+def test_saved_estimators_open_and_work(release):
+    saved = pickle.loads((FOLDER / f"{release}.pickle").read_bytes())
+    features, exemplars, sampler, coreset = saved.values()
+    assert_array_equal(features.transform(X), X[:, np.sort(features.selected_)])
+    distances = np.linalg.norm(X[:, None] - X[exemplars.selected_], axis=2)
+    assert_allclose(exemplars.transform(X), distances)
+    assert_array_equal(exemplars.predict(X), exemplars.labels_)
+    assert_array_equal(np.bincount(y[sampler.sample_indices_]), [2, 2])
+    rows, weights = coreset.sampler_.sample_indices_, coreset.sampler_.weights_
+    assert_allclose(
+        coreset.predict(X), Ridge().fit(X[rows], y[rows], weights).predict(X)
+    )
+    for name, today in fitted_estimators().items():
+        assert all(hasattr(saved[name], attribute) for attribute in vars(today))
+        assert repr(clone(saved[name]).fit(X, y)) == repr(today)
+
+
+def test_a_pickle_holds_only_public_classes():
+    public = {*sksubmod.__all__, *ob.__all__, *solvers.__all__}
+    found = set()
+
+    class Spy(pickle.Unpickler):
+        def find_class(self, module, name):
+            if module.startswith("sksubmod"):
+                found.add(name)
+            return super().find_class(module, name)
+
+    Spy(io.BytesIO(pickle.dumps(fitted_estimators()))).load()
+    assert {"SubmodularSelector", "Mixture"} <= found <= public
+
+
+@pytest.mark.parametrize("metric", ["auto", "precomputed_similarity"])
+@pytest.mark.parametrize("select", ["features", "exemplars"])
+def test_size_follows_k_and_the_labels(metric, select):
+    table = np.random.default_rng(0).random((600, 40 if metric == "auto" else 600))
+    selector = SubmodularSelector(
+        5, objective=ob.FacilityLocation(metric), select=select
+    ).fit(table)
+    assert len(pickle.dumps(selector)) < 5000 + 8 * 600 * (select == "exemplars")
+
+
+if __name__ == "__main__":
+    with (FOLDER / f"{sksubmod.__version__}.pickle").open("xb") as file:
+        pickle.dump(fitted_estimators(), file, protocol=5)
