@@ -14,7 +14,6 @@ from sklearn.linear_model import Ridge
 from sklearn.metrics import euclidean_distances
 
 from sksubmod import SubmodularSelector, maximize
-from sksubmod.objectives import Coverage
 
 
 def ours(objective="auto", select="exemplars"):
@@ -29,10 +28,14 @@ def _fit(objective, select, X, y, k):
     return selector.selected_, selector.n_adaptive_rounds_
 
 
-def our_cover(X, y, k):
-    # As for the peers, only the selection: an estimator would also label each row.
+def our_maximize(objective):
+    """Only the selection, as for the peers. An estimator also labels each row."""
+    return partial(_maximize, objective)
+
+
+def _maximize(objective, X, y, k):
     result = maximize(
-        Coverage().bind(X, select="exemplars"), k, n_jobs=-1, random_state=0
+        objective.bind(X, select="exemplars"), k, n_jobs=-1, random_state=0
     )
     return result.selected, result.n_adaptive_rounds
 

@@ -7,10 +7,12 @@ import warnings
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from time import perf_counter
 
 import contenders as c
 import datasets
+import joblib
 from common import Lift, header, row, skipping
 from joblib.externals.loky import get_reusable_executor
 from sklearn.datasets import make_regression
@@ -27,13 +29,12 @@ def _peak_megabytes():
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit
 
 
-def _in_child(folder, load, contender, k):
+def _in_child(path, contender, k):
     warnings.simplefilter("ignore")
-    datasets.folder = folder
-    X, y = _xy(load)
+    X, y = joblib.load(path)
     contender(X[:300, :300], None if y is None else y[:300], 3)  # imports and compiles
     times = []
-    while not times or (sum(times) < 10 and len(times) < 7):
+    while sum(times) < 15 and len(times) < 15:
         start = perf_counter()
         items, rounds = contender(X, y, k)
         times.append(perf_counter() - start)
@@ -46,10 +47,13 @@ def _xy(load):
     return data if isinstance(data, tuple) else (data, None)
 
 
-def measure(load, contender, k):
+def measure(data, contender, k):
     """Return the best time, the peak memory, the selection and the rounds."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as child:
-        return child.submit(_in_child, datasets.folder, load, contender, k).result()
+    spawn = multiprocessing.get_context("spawn")
+    with TemporaryDirectory() as folder, ProcessPoolExecutor(1, spawn) as child:
+        # Through a file, so that making the data does not count in the peak.
+        [path] = joblib.dump(data, Path(folder) / "data")
+        return child.submit(_in_child, path, contender, k).result()
 
 
 def race(title, load, k, contenders, objective=None, select="exemplars", inertia=False):
@@ -70,7 +74,7 @@ def race(title, load, k, contenders, objective=None, select="exemplars", inertia
         reference = None
         for name, contender in contenders.items():
             try:
-                seconds, megabytes, items, rounds = measure(load, contender, k)
+                seconds, megabytes, items, rounds = measure((X, y), contender, k)
             except ImportError as error:
                 row(name, f"skipped: {error}")
                 continue
@@ -109,7 +113,7 @@ def linear_objectives():
         partial(datasets.graph, "epinions"),
         1000,
         {
-            "sksubmod, maximize": c.our_cover,
+            "sksubmod, maximize": c.our_maximize(ob.Coverage()),
             "sksubmod, estimator": c.ours("coverage"),
             "apricot": c.apricot_cover,
             "submodlib": c.submodlib_cover,
@@ -121,7 +125,8 @@ def linear_objectives():
         datasets.mnist,
         500,
         {
-            "sksubmod": c.ours("feature_based"),
+            "sksubmod, maximize": c.our_maximize(ob.FeatureBased()),
+            "sksubmod, estimator": c.ours("feature_based"),
             "apricot": c.apricot_feature_based,
             "submodlib": c.submodlib_feature_based,
         },
@@ -141,7 +146,7 @@ def columns():
         },
     )
     race(
-        "20 of 200 correlated columns, 1,000 rows, for regression",
+        "20 of 100 correlated columns, 1,000 rows, for regression",
         partial(
             make_regression,
             1000,
@@ -173,7 +178,7 @@ def large():
         ("100,000 x 32", partial(datasets.blobs, 100_000), "exemplars", 10_000),
         ("columns of sparse 20,000 x 100,000", datasets.word_counts, "features", 100),
     ):
-        seconds, megabytes, _, _ = measure(load, c.ours(select=select), k)
+        seconds, megabytes, _, _ = measure(_xy(load), c.ours(select=select), k)
         row(name, f"{k:,}", f"{seconds:.3g}", f"{megabytes:,.0f}")
 
 
@@ -199,6 +204,6 @@ def by_objective():
     }.items():
         with skipping():
             seconds, megabytes, _, rounds = measure(
-                load, c.ours(objective, select), 300
+                _xy(load), c.ours(objective, select), 300
             )
             row(f"`{objective}`", name, f"{seconds:.2g}", f"{megabytes:,.0f}", rounds)

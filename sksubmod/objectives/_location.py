@@ -3,9 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
 from .._set_function import SetFunction, Swappable
-from .._typing import Floats, Indices
+from .._typing import Floats, Indices, Matrix
 from ._segments import group_order, running_before
 from ._tables import DenseTable, Entries, SparseTable, Table, strips
 
@@ -107,28 +108,32 @@ class Location(Swappable):
     def best_swaps(self, swap_state: _Cells, items: Indices) -> Floats:
         # As in FasterPAM, a swap is worth the gain of the item that enters, less the
         # loss of the one that leaves, plus the part of that loss that is made up.
-        cells, k = swap_state, len(swap_state.losses)
-        swaps = np.empty((len(items), 3))
-        dense = k <= 48 and not isinstance(self.table, SparseTable)
-        for part in strips(len(items), 2**18 // k):
-            price = self._price_by_product if dense else self._price_by_entries
-            gains, made_up = price(cells, items[part])
-            net = np.where(made_up > 0, made_up - cells.losses, -np.inf)
-            leaving = net.argmax(axis=1)
-            change = gains + net[np.arange(len(gains)), leaving]
-            swaps[part] = np.column_stack([gains, change, leaving])
-        return swaps
+        cells = swap_state
+        if len(cells.losses) <= 48 and not isinstance(self.table, SparseTable):
+            gains, made_up = self._price_by_product(cells, items)
+        else:
+            gains, made_up = self._price_by_entries(cells, items)
+        rows = np.repeat(np.arange(len(items)), np.diff(made_up.indptr))
+        net = made_up.data - cells.losses[made_up.indices]
+        best, leaving = np.full(len(items), -np.inf), np.zeros(len(items))
+        np.maximum.at(best, rows, net)
+        leads = net == best[rows]
+        leaving[rows[leads]] = made_up.indices[leads]
+        return np.column_stack([gains, gains + best, leaving])
 
-    def _price_by_entries(self, cells: _Cells, items: Indices) -> tuple[Floats, Floats]:
+    def _price_by_entries(self, cells: _Cells, items: Indices) -> tuple[Floats, Matrix]:
         """With many items chosen, few entries beat a target's second best."""
-        m, k = len(items), len(cells.losses)
         at, targets, values = self.table.above(items, cells.second)
         capped = np.minimum(values, cells.best[targets])
-        pairs = at * k + cells.owner[targets]
-        made_up = self._sum_by(pairs, targets, capped - cells.second[targets], m * k)
-        return self._sum_by(at, targets, values - capped, m), made_up.reshape(m, k)
+        terms = (capped - cells.second[targets]) * (
+            self.table.unit * self.weights[targets]
+        )
+        shape = len(items), len(cells.losses)
+        made_up = sp.csr_array((terms, (at, cells.owner[targets])), shape)
+        made_up.eliminate_zeros()
+        return self._sum_by(at, targets, values - capped, len(items)), made_up
 
-    def _price_by_product(self, cells: _Cells, items: Indices) -> tuple[Floats, Floats]:
+    def _price_by_product(self, cells: _Cells, items: Indices) -> tuple[Floats, Matrix]:
         """With few items chosen, a matrix product sums over their cells."""
         members = np.zeros((len(cells.owner), len(cells.losses)), self.table.dtype)
         members[np.arange(len(members)), cells.owner] = self._share
@@ -140,7 +145,7 @@ class Location(Swappable):
             np.maximum(capped, cells.second[targets], out=capped)
             capped -= cells.second[targets]
             made_up[part] += capped @ members[targets]
-        return self._unit * gains, self._unit * made_up
+        return self._unit * gains, sp.csr_array(self._unit * made_up)
 
     def gains_along_swaps(
         self, items: Indices, positions: Indices, entering: Indices

@@ -12,9 +12,6 @@ from ._base import Solver
 from ._search import NONE, Search, by_gain
 from ._steps import GainsAfter, sample_blocks
 
-# The length of a block over the number of items to keep from it. The items of
-# largest gain tend to be alike, so their block needs the more room.
-_TOP_LENGTH, _SAMPLED_LENGTH = 12, 3
 # The share of the weakest gain just added at which the next round may still add.
 _NEXT_LEVEL = 0.8
 
@@ -116,7 +113,7 @@ class SampleFilter(Solver):
             quota, pool = _quota(search, most), search.outside()
             if len(search.S) + quota > most - 10:
                 break
-            size = min(2 * _SAMPLED_LENGTH * quota, len(pool))
+            size = min(_length(quota) // 2, len(pool))
             blocks = self._sample(search, pool, size, self.n_blocks)
             stale = search.stale() if search.spare_rounds < 1 else NONE
             along = yield from search.ask("add", stale, blocks, pool_size=len(pool))
@@ -143,13 +140,12 @@ class SampleFilter(Solver):
         """Return the blocks, each in order of falling gain."""
         if quota == 1:
             return []  # the gains alone tell the best single item
-        if len(pool) <= _TOP_LENGTH * quota:
+        length = _length(quota)
+        if len(pool) <= length:
             return [by_gain(pool, search.g)]
-        top = search.best(_TOP_LENGTH * quota, among=pool)
-        return [
-            top,
-            *self._sample(search, pool, _SAMPLED_LENGTH * quota, count - 1),
-        ]
+        # Uniform samples are less alike, and need less room.
+        samples = self._sample(search, pool, max(length // 4, 2 * quota), count - 1)
+        return [search.best(length, among=pool), *samples]
 
     def _sample(
         self, search: Search, pool: Indices, size: int, count: int
@@ -161,6 +157,11 @@ class SampleFilter(Solver):
 def _quota(search: Search, most: int) -> int:
     """Return how many items this round may add. Early ones change gains the most."""
     return min(most, search.room, 2 * len(search.S))
+
+
+def _length(quota: int) -> int:
+    """Return the length of the first block, whose items tend to be alike."""
+    return min(12 * quota, 200 + 4 * quota)
 
 
 def _lowered(search: Search, level: float) -> float:
@@ -191,7 +192,7 @@ def _to_refresh(search: Search, pool: Indices, quota: int, weakest: float) -> In
     if search.spare_rounds < 1 or not search.submodular:
         # With every gain fresh, the round is sure to add at least the best item.
         return search.stale()
-    bar = min(_NEXT_LEVEL * weakest, search.largest(_TOP_LENGTH * quota)[-1])
+    bar = min(_NEXT_LEVEL * weakest, search.largest(_length(quota))[-1])
     wanted = search.g >= bar if bar > 0 else search.g > 0
     wanted[pool] = True
     return np.flatnonzero(wanted & ~search.fresh)
