@@ -57,10 +57,12 @@ class Refinement:
         if self.passes is None:
             # Refinement may take about as long as the search itself would.
             stop = self.rounds_left() - 2 / search.eps
+            bar = 0.0 if swaps else worthwhile  # a second pass of swaps costs little
             while self.rounds_left() >= max(stop, ROUNDS):
                 rise = yield from (self._swap() if swaps else self._refill(1))
-                if rise <= worthwhile:
+                if rise <= bar:
                     return
+                bar = worthwhile
             return
         failures = 0
         for _ in range(self.passes):
