@@ -1,0 +1,67 @@
+"""The examples, and the Python in the README and the manual, run as written."""
+
+import re
+import runpy
+import subprocess
+import sys
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pytest
+
+import sksubmod
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def code_of(page):
+    return re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+
+
+@pytest.fixture(autouse=True)
+def scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    yield
+    plt.close("all")
+
+
+@pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
+def test_example_runs_and_reports(script, capsys):
+    runpy.run_path(str(script), run_name="__main__")
+    assert capsys.readouterr().out
+
+
+@pytest.mark.parametrize("page", filter(code_of, PAGES), ids=lambda path: path.name)
+def test_code_of_a_page_runs(page):
+    namespace = {"__name__": "page"}
+    for block in code_of(page):
+        exec(compile(block, page.name, "exec"), namespace)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
+def test_links_lead_somewhere(page):
+    for target in re.findall(r"\]\(([^)#]+)", page.read_text(encoding="utf-8")):
+        assert (page.parent / target).exists()
+
+
+def test_the_reference_lists_every_public_name():
+    text = (ROOT / "docs/reference.md").read_text(encoding="utf-8")
+    names = [*sksubmod.__all__, *sksubmod.objectives.__all__, *sksubmod.solvers.__all__]
+    assert [name for name in names if not re.search(rf"[`.]{name}\b", text)] == []
+
+
+def test_the_quick_start_needs_no_extras():
+    extras = "pandas polars pyarrow matplotlib imblearn dask distributed psutil".split()
+    code = f"""
+import runpy, sys
+class Absent:
+    def find_spec(self, name, *args):
+        if name in {extras}:
+            raise ModuleNotFoundError(name)
+sys.meta_path.insert(0, Absent())
+runpy.run_path({str(ROOT / "examples/quickstart.py")!r})
+"""
+    output = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    accuracies = re.findall(r"accuracy ([\d.]+), \d+ rounds for k", output.stdout)
+    assert len(accuracies) == 2 and min(map(float, accuracies)) > 0.9, output.stderr
