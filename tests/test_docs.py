@@ -16,7 +16,9 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 def code_of(page):
-    return re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+    return re.findall(
+        r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL
+    )
 
 
 @pytest.fixture(autouse=True)
@@ -26,7 +28,9 @@ def scratch_folder(tmp_path, monkeypatch):
     plt.close("all")
 
 
-@pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
+@pytest.mark.parametrize(
+    "script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name
+)
 def test_example_runs_and_reports(script, capsys):
     runpy.run_path(str(script), run_name="__main__")
     assert capsys.readouterr().out
@@ -52,7 +56,16 @@ def test_the_reference_lists_every_public_name():
 
 
 def test_the_quick_start_needs_no_extras():
-    extras = "pandas polars pyarrow matplotlib imblearn dask distributed psutil".split()
+    extras = [
+        "pandas",
+        "polars",
+        "pyarrow",
+        "matplotlib",
+        "imblearn",
+        "dask",
+        "distributed",
+        "psutil",
+    ]
     code = f"""
 import runpy, sys
 class Absent:
@@ -62,6 +75,8 @@ class Absent:
 sys.meta_path.insert(0, Absent())
 runpy.run_path({str(ROOT / "examples/quickstart.py")!r})
 """
-    output = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    output = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True
+    )
     accuracies = re.findall(r"accuracy ([\d.]+), \d+ rounds for k", output.stdout)
     assert len(accuracies) == 2 and min(map(float, accuracies)) > 0.9, output.stderr

@@ -6,6 +6,7 @@ from contextlib import ExitStack, contextmanager
 from time import perf_counter
 from typing import Any, Self
 
+import numpy as np
 from joblib import Parallel, cpu_count, delayed, effective_n_jobs
 from joblib.parallel import get_active_backend
 from threadpoolctl import ThreadpoolController
@@ -69,6 +70,9 @@ class Workers:
         self._scattered: dict[SetFunction, Any] = {}
 
     def __enter__(self) -> Self:
+        # glibc hands freed memory back, to be faulted in again for the next tile,
+        # until it has once freed a block much larger than a tile. This is that block.
+        np.empty(2**24, dtype=np.uint8)
         self._stack.callback(self.progress.close)
         self._stack.callback(self._scattered.clear)
         return self

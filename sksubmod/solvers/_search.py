@@ -88,10 +88,8 @@ class Search:
     def move_to(self, items: Indices, value: float) -> None:
         """Replace S by a set whose value is known."""
         self._start(items)
-        self.value, self.standing = (
-            value,
-            (len(items), value - self.evidence.empty_value),
-        )
+        self.value = value
+        self.standing = (len(items), value - self.evidence.empty_value)
 
     @property
     def submodular(self) -> bool:

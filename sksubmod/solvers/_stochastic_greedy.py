@@ -46,12 +46,11 @@ class StochasticGreedy(Solver):
             [sample] = sample_blocks(search.rng, pool, min(size, len(pool)), 1)
             yield from search.ask("stochastic_greedy", sample)
             best = by_gain(sample, search.g)[:1]
-            if search.g[best[0]] <= max(search.min_gain, 0) and not search.fresh.all():
+            if search.g[best[0]] <= max(search.min_gain, 0):
                 # A worthless sample does not show that all the items are worthless.
-                if search.submodular and search.g.max() <= 0 > search.min_gain:
-                    search.add(best)
-                    continue
-                yield from search.ask("stochastic_greedy", search.stale())
+                settled = search.submodular and search.g.max() <= 0
+                if not (settled or search.fresh.all()):
+                    yield from search.ask("stochastic_greedy", search.stale())
                 best = search.best(1)
             if not search.done:
                 search.add(best)
