@@ -45,6 +45,7 @@ def check_shape(X: Any) -> tuple[int, int]:
 def check_matrix(X: Any) -> Matrix:
     """Return X as finite float64, dense or canonical CSR. It may share X's memory."""
     check_shape(X)
+    _check_separator(X)
     matrix = _sparse_numbers(X) if sp.issparse(X) else _dense_numbers(X)
     values = stored_values(matrix)
     with np.errstate(over="ignore", invalid="ignore"):
@@ -60,6 +61,23 @@ def check_matrix(X: Any) -> Matrix:
                     "or drop those rows or columns."
                 )
     return matrix
+
+
+def _check_separator(X: Any) -> None:
+    """Catch a file with decimal commas that pandas has split at those commas.
+
+    Its header stays one name, the last decimals become that column, and all the
+    rest becomes the index. So it looks like a clean column of numbers.
+    """
+    if not hasattr(X, "iloc") or X.shape[1] != 1:
+        return
+    name, labels = str(X.columns[0]), "".join(map(str, np.ravel(X.index[0])))
+    for separator in ";\t|":
+        if separator in name and separator in labels:
+            raise ValueError(
+                f"X has only {name_columns(X, [0])}, and the rest of each row is in "
+                f"its index. Read the file with sep={separator!r} and decimal=','."
+            )
 
 
 def stored_values(matrix: Matrix) -> Floats:

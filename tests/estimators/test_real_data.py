@@ -265,6 +265,10 @@ LINES = TEXT.splitlines()
             "text in columns 'höhe', 'width', 'mass'",
         ),
         (TEXT.replace(",", ";"), "text in column 'höhe;width;mass'"),
+        (
+            TABLE.to_csv(index=False, sep=";", decimal=","),
+            "column 'höhe;width;mass'.*sep=';'",
+        ),
         (TEXT + "1,,2\n", "missing values in column 'width'"),
         (TEXT + ",,\n", "missing values in columns 'höhe', 'width', 'mass'"),
         (TEXT + "1,2,-\n", "text in column 'mass'"),

@@ -6,6 +6,7 @@ import scipy.sparse as sp
 from numpy.testing import assert_allclose, assert_array_equal
 from reference import MODES, definition, optimum
 from scipy.spatial.distance import cdist
+from sklearn.preprocessing import StandardScaler
 
 from sksubmod import SubmodularSelector
 from sksubmod.objectives import FacilityLocation, Modular
@@ -118,6 +119,8 @@ def test_too_large_a_k_warns_and_takes_all():
     "initial", [["b", "e"], [1, 4], np.isin(COLUMNS, ["b", "e"]), pd.Index(["b", "e"])]
 )
 def test_frames_keep_their_names(library, frame, initial):
+    if not hasattr(StandardScaler().fit(frame), "feature_names_in_"):
+        pytest.skip("this scikit-learn cannot read the names of this library's frames")
     selector = SubmodularSelector(3, initial=initial).set_output(transform=library)
     out = selector.fit_transform(frame, y)
     assert_array_equal(selector.selected_[:2], [1, 4])
