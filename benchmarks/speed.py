@@ -32,7 +32,8 @@ def _peak_megabytes():
 def _in_child(path, contender, k):
     warnings.simplefilter("ignore")
     X, y = joblib.load(path)
-    contender(X[:300, :300], None if y is None else y[:300], 3)  # imports and compiles
+    few = slice(None, None, X.shape[0] // 300)
+    contender(X[few, :300], None if y is None else y[few], 3)  # imports and compiles
     times = []
     while sum(times) < 15 and len(times) < 15:
         start = perf_counter()
