@@ -36,7 +36,7 @@ def test_example_runs_and_reports(script, capsys):
     assert capsys.readouterr().out
 
 
-@pytest.mark.parametrize("page", filter(code_of, PAGES), ids=lambda path: path.name)
+@pytest.mark.parametrize("page", [*filter(code_of, PAGES)], ids=lambda path: path.name)
 def test_code_of_a_page_runs(page):
     namespace = {"__name__": "page"}
     for block in code_of(page):

@@ -97,4 +97,4 @@ def test_size_follows_k_and_the_labels(metric, select):
 
 if __name__ == "__main__":
     with (FOLDER / f"{sksubmod.__version__}.pickle").open("xb") as file:
-        pickle.dump(fitted_estimators(), file, protocol=5)
+        pickle.dump(fitted_estimators(), file, protocol=4)

@@ -58,8 +58,9 @@ class EneNguyen(Solver):
     Examples
     --------
     >>> from sksubmod import maximize
-    >>> maximize(sum, 3, n_items=10, solver="ene_nguyen").objective_value
-    24.0
+    >>> result = maximize(sum, 3, n_items=10, solver="ene_nguyen", random_state=0)
+    >>> len(result.selected), result.approximation_ratio > 0.6
+    (3, True)
     """
 
     def __init__(

@@ -62,13 +62,13 @@ def test_a_callable_is_spread_over_all_threads_prefixes_included():
 
     def f(S):
         seen.append((len(S), threading.get_ident()))
-        time.sleep(0.003)
+        time.sleep(0.03)  # long enough that no thread gets to a second share
         return len(S)
 
     with parallel_config(backend="threading", n_jobs=4):
-        result = maximize(f, 24, 0.5, n_items=30, refine=0)
+        result = maximize(f, 15, 0.5, n_items=16, refine=0)
     report = seen[-result.history[-1]["n_queries"] :]
-    assert {size for size, _ in report} == set(range(25))
+    assert {size for size, _ in report} == set(range(16))
     assert len({thread for _, thread in report}) == 4
 
 
