@@ -196,9 +196,8 @@ class BestSwaps(Query):
     def join(self, results: list[Any]) -> tuple[tuple[Floats, Floats], int]:
         # Each pair that was compared is a value of f, however cheaply it came.
         n_pairs = len(self.items) * (len(self.S) - self.n_fixed)
-        return (np.concatenate(results), self._losses), n_pairs + len(self.items) + len(
-            self.S
-        )
+        n_gains_and_losses = len(self.items) + len(self.S)
+        return (np.concatenate(results), self._losses), n_pairs + n_gains_and_losses
 
 
 @dataclass

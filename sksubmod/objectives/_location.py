@@ -125,9 +125,7 @@ class Location(Swappable):
         """With many items chosen, few entries beat a target's second best."""
         at, targets, values = self.table.above(items, cells.second)
         capped = np.minimum(values, cells.best[targets])
-        terms = (capped - cells.second[targets]) * (
-            self.table.unit * self.weights[targets]
-        )
+        terms = self._weighted(capped - cells.second[targets], targets)
         shape = len(items), len(cells.losses)
         made_up = sp.csr_array((terms, (at, cells.owner[targets])), shape)
         made_up.eliminate_zeros()
@@ -172,9 +170,13 @@ class Location(Swappable):
         order = group_order(targets, self.table.shape[1])
         return at[order], targets[order], values[order]
 
+    def _weighted(self, terms: Floats, targets: Indices) -> Floats:
+        """Put differences of entries in the units of f."""
+        return terms * (self.table.unit * self.weights[targets])
+
     def _sum_by(self, bins: Indices, targets: Indices, terms: Floats, n: int) -> Floats:
-        scaled = terms * (self.table.unit * self.weights[targets])
-        return np.bincount(bins, scaled, n).astype(float, copy=False)
+        sums = np.bincount(bins, self._weighted(terms, targets), n)
+        return sums.astype(float, copy=False)
 
     def _precise(self) -> SetFunction:
         table = self.table.precise()
