@@ -1,12 +1,11 @@
 """What a solver may ask of f."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ._typing import Floats, Indices, Map
+from ._typing import Floats, Indices
 
 
 class SetFunction(ABC):
@@ -51,13 +50,6 @@ class SetFunction(ABC):
     submodular: bool = True
     batch_size: int = 1024
 
-    # The solvers check a user's claim of submodularity against the answers.
-    _audited: bool = True
-    # What rounding may take from a gain, as a share, and from a difference of two
-    # values. The upper bound is widened by both.
-    _gain_error: float = 0.0
-    _value_error: float = 0.0
-
     @abstractmethod
     def empty(self) -> Any:
         """Return the state of the empty set."""
@@ -97,73 +89,3 @@ class SetFunction(ABC):
     def ceiling(self) -> float:
         """Return a cheap upper bound on the value of all items, or infinity."""
         return np.inf
-
-    def _terms(self, length: int) -> list[Any]:
-        """Split f into a sum, if the gains along so many items are worth sharing out.
-
-        Each term is then passed to ``_term_gains_along(state, items, term)``.
-        """
-        return []
-
-    def _check_size(self, k: int) -> None:  # noqa: B027
-        """Refuse a k whose state would not fit in memory."""
-
-    def _precise(self) -> "SetFunction":
-        """Return the same function in float64, for the final report."""
-        return self
-
-
-class BuiltIn(SetFunction):
-    """A set function whose `submodular` flag is a theorem and needs no audit."""
-
-    _audited = False
-
-
-class Swappable(BuiltIn):
-    """A set function that prices every swap of two items in one sweep."""
-
-    @abstractmethod
-    def swap_state(self, items: Indices, n_fixed: int) -> tuple[Any, Floats]:
-        """Return a state for `best_swaps`, and the `losses` of the items.
-
-        The first `n_fixed` items never leave, and have an infinite loss.
-        """
-
-    @abstractmethod
-    def best_swaps(self, swap_state: Any, items: Indices) -> Floats:
-        """Return a row for each of `items`.
-
-        A row holds the item's gain f(e | S); the change of f in a swap with the
-        chosen item that it replaces best, or minus infinity if it overlaps none; and
-        that item's position. A swap with an unrelated item is worth just the gain
-        less that item's loss.
-        """
-
-    @abstractmethod
-    def gains_along_swaps(
-        self, items: Indices, positions: Indices, entering: Indices
-    ) -> Floats:
-        """Return the change of f in each swap, given the swaps before it."""
-
-
-@dataclass(frozen=True)
-class Approximation:
-    """A cheaper stand-in for a set function, whose item i is ``items[i]``."""
-
-    function: SetFunction
-    items: Indices
-    name: str
-
-
-class Approximable(BuiltIn):
-    """A set function that is too large to search as it is."""
-
-    @abstractmethod
-    def approximate(
-        self, k: int, keep: Indices, rng: np.random.Generator, run: Map
-    ) -> Approximation:
-        """Build a stand-in with at least k items, in order, `keep` among them."""
-
-    @abstractmethod
-    def recenter(self, items: Indices, n_fixed: int) -> tuple[float, Indices, int]:
-        """Return f(items), a set no worse, and the number of sets compared."""

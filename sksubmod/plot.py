@@ -5,7 +5,7 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from ._checks import check_option
+from ._input.parameters import check_option
 from .solvers._result import Result
 
 __all__ = ["SelectionDisplay"]

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .._checks import check_int
+from .._input.parameters import check_int
 
 
 class Progress:

@@ -6,8 +6,8 @@ from typing import Any, cast
 
 import numpy as np
 
-from .._black_box import Parts
-from .._set_function import SetFunction, Swappable
+from .._functions.base import Function, Swappable
+from .._functions.black_box import Parts
 from .._typing import Floats, Indices
 
 
@@ -15,7 +15,7 @@ class Subset:
     """An ordered set of the items of f. Its state is built when a round needs it."""
 
     def __init__(
-        self, f: SetFunction, items: Any = (), parent: "Subset | None" = None
+        self, f: Function, items: Any = (), parent: "Subset | None" = None
     ) -> None:
         self.f = f
         self.items: Indices = np.asarray(items, dtype=np.intp)
@@ -52,7 +52,7 @@ class Task:
         self.method = method
         self.args = args
 
-    def __call__(self, f: SetFunction) -> Any:
+    def __call__(self, f: Function) -> Any:
         return getattr(f, self.method)(*self.args)
 
 
@@ -152,8 +152,8 @@ class Along(SetQuery):
 
     def tasks(self) -> list[Task]:
         state, items = self.S.state(), self.items
-        if terms := self.S.f._terms(len(items)):
-            return [Task("_term_gains_along", state, items, term) for term in terms]
+        if terms := self.S.f.terms(len(items)):
+            return [Task("term_gains_along", state, items, term) for term in terms]
         return [Task("gains_along", state, items)]
 
     def join(self, results: list[Any]) -> tuple[Floats, int]:

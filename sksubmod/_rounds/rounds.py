@@ -6,8 +6,8 @@ from typing import Any, TypeAlias, TypeVar, cast
 
 import numpy as np
 
-from .._black_box import BlackBox, Parts, describe
-from .._set_function import SetFunction
+from .._functions.base import Function
+from .._functions.black_box import BlackBox, Parts, describe
 from .queries import Ceiling, Query, SetQuery, Task
 from .workers import Workers
 
@@ -111,7 +111,7 @@ class Rounds:
     def _call(self, queries: Sequence[SetQuery]) -> tuple[list[Any], int]:
         """Evaluate each distinct set once, dealing the sets out to all workers."""
         wanted = [query.sets() for query in queries]
-        values: dict[SetFunction, dict[Parts, float]] = {}
+        values: dict[Function, dict[Parts, float]] = {}
         for query, sets in zip(queries, wanted, strict=True):
             values.setdefault(query.S.f, {}).update(dict.fromkeys(sets, np.nan))
 

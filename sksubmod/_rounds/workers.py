@@ -11,8 +11,8 @@ from joblib import Parallel, cpu_count, delayed, effective_n_jobs
 from joblib.parallel import get_active_backend
 from threadpoolctl import ThreadpoolController
 
-from .._checks import is_int
-from .._set_function import SetFunction
+from .._functions.base import Function
+from .._input.parameters import is_int
 from .progress import Progress
 from .queries import Task
 
@@ -53,7 +53,7 @@ class _SerialBlas:
 _serial_blas = _SerialBlas()
 
 
-def _perform(f: SetFunction, task: Task) -> Any:
+def _perform(f: Function, task: Task) -> Any:
     return task(f)
 
 
@@ -67,7 +67,7 @@ class Workers:
         self.progress = Progress(verbose)
         self._stack = ExitStack()
         self._pools: dict[bool, Parallel] = {}
-        self._scattered: dict[SetFunction, Any] = {}
+        self._scattered: dict[Function, Any] = {}
 
     def __enter__(self) -> Self:
         # glibc hands freed memory back, to be faulted in again for the next tile,
@@ -105,7 +105,7 @@ class Workers:
         """Return a context in which BLAS leaves the cores to our threads."""
         return _serial_blas()
 
-    def run(self, jobs: list[tuple[SetFunction, Task]], slow: bool) -> list[Any]:
+    def run(self, jobs: list[tuple[Function, Task]], slow: bool) -> list[Any]:
         """Run a round. `slow` work, a user's callable, is never kept inline."""
         backend, _ = get_active_backend(prefer=None if slow else "threads")
         on_threads = getattr(backend, "uses_threads", False)
@@ -121,7 +121,7 @@ class Workers:
                 stack.enter_context(self.numpy_work())
             return self._collect(self._pool(local=False)(calls), len(jobs))
 
-    def _share(self, f: SetFunction, client: Any) -> Any:
+    def _share(self, f: Function, client: Any) -> Any:
         """Send f to each Dask worker once. joblib would send it with every task."""
         if client is None:
             return f

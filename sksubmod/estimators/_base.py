@@ -7,17 +7,19 @@ from typing import Any, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator
-from sklearn.utils import Tags
+from sklearn.utils import Tags, get_tags
 from sklearn.utils.validation import validate_data
 
-from .._checks import check_flag
-from .._containers import column_names, take_rows
+from .._functions.base import as_function
+from .._input.containers import column_names, take_rows
+from .._input.data import Data
+from .._input.parameters import check_flag
+from .._input.requirements import require_select
+from .._input.weights import check_length
 from .._rounds.workers import Workers
+from .._tables.distances import PRECOMPUTED, metric_params
 from .._typing import Indices, Map, Seed
-from .._validation import check_length
 from ..objectives._base import Objective
-from ..objectives._data import Data
-from ..objectives._distances import PRECOMPUTED, metric_params
 from ..objectives._names import OBJECTIVES, resolve_objective
 from ..solvers._options import SOLVERS, Options, check_options
 from ..solvers._run import Problem, solve
@@ -88,11 +90,17 @@ class BaseSelection(BaseEstimator):
     def _fit(self, X: Any, y: Any, sample_weight: Any, select: str) -> None:
         with all_or_nothing(self), Workers(self.n_jobs, self.verbose) as workers:
             objective = resolve_objective(self.objective)
-            data = Data(X, y, sample_weight, select=select)
-            data._run = workers.map
+            data = Data(
+                X,
+                y,
+                sample_weight,
+                select=select,
+                random_state=self.random_state,
+                map=workers.map,
+            )
             validate_data(self, X, y, skip_check_array=True)
             if y is not None:
-                check_length("y", y, data._shape[0])
+                check_length("y", y, data.table_shape[0])
             options = self._check_options(data)
             groups = self._groups(data, options)
 
@@ -119,8 +127,8 @@ class BaseSelection(BaseEstimator):
             refine=self.refine,
             initial=self.initial,
             min_gain=self.min_gain,
-            random_state=self.random_state,
-            names=None if on_rows else column_names(data._raw_X),
+            rng=data.rng,
+            names=None if on_rows else column_names(data.table),
             n_counted=int((data.sample_weight > 0).sum()) if on_rows else None,
         )
 
@@ -128,7 +136,7 @@ class BaseSelection(BaseEstimator):
         """Return the data of each independent selection, and its k."""
         stratify = check_flag("stratify", self.stratify)
         if stratify:
-            data._require("exemplars", "stratify=True", "only rows have classes")
+            require_select(data, "exemplars", "stratify=True", "only rows have classes")
         if data.select == "features":
             return [(data, options.k)]
         k, weights = options.k, data.sample_weight
@@ -136,18 +144,18 @@ class BaseSelection(BaseEstimator):
         groups = [(rows, k)]
         if stratify:
             groups = split_by_class(data.y, rows, weights, k, options.initial)
-        return [(data._part(own, len(own) / len(rows)), k) for own, k in groups]
+        return [(data.subset(own, len(own) / len(rows)), k) for own, k in groups]
 
     def _describe_exemplars(
         self, objective: Objective, data: Data, groups: list[tuple[Data, int]], run: Map
     ) -> None:
-        self.metric_ = objective._metric()
+        self.metric_ = objective.exemplar_metric()
         self.metric_params_ = {}
         try:
             X = data.X
         except (TypeError, ValueError):
             # Only a callable or plain scores get here, on a table without distances.
-            self.exemplars_ = take_rows(data._raw_X, self.selected_)
+            self.exemplars_ = take_rows(data.table, self.selected_)
             self.labels_ = self.weights_ = self.inertia_ = None
             return
         weights = data.sample_weight
@@ -162,9 +170,9 @@ class BaseSelection(BaseEstimator):
         # With classes, an exemplar stands for rows of its own class alone.
         self.weights_ = np.zeros(len(self.selected_))
         for part, _ in groups:
-            own = np.flatnonzero(np.isin(self.selected_, part._rows))
+            own = np.flatnonzero(np.isin(self.selected_, part.rows))
             if len(own):
-                labels = self.labels_[part._rows]
+                labels = self.labels_[part.rows]
                 if len(groups) > 1:
                     labels, _ = exemplars.subset(own).assign(part.X, run)
                 self.weights_[own] = np.bincount(labels, part.sample_weight, len(own))
@@ -180,20 +188,22 @@ class BaseSelection(BaseEstimator):
         # Tags are read before `fit`, which is where a bad objective is reported.
         with suppress(ValueError):
             objective = resolve_objective(self.objective)
-            needs = objective._needs()
-            tags.input_tags.allow_nan = "numbers" not in needs
-            tags.input_tags.positive_only = "non-negative" in needs
-            tags.input_tags.pairwise = objective._metric() in PRECOMPUTED
-            tags.target_tags.required = "y" in needs or self.stratify is True
+            own = get_tags(objective)
+            tags.input_tags.allow_nan = own.input_tags.allow_nan
+            tags.input_tags.positive_only = own.input_tags.positive_only
+            tags.input_tags.pairwise = objective.exemplar_metric() in PRECOMPUTED
+            tags.target_tags.required = (
+                own.target_tags.required or self.stratify is True
+            )
         return tags
 
 
 def _pose(objective: Objective, data: Data, k: int, options: Options) -> Problem:
-    f, labels = objective.build(data), data._items
+    f, labels = objective.build(data), data.items
     if getattr(f, "n_items", None) != data.n_items:
         raise ValueError(
             f"{type(objective).__name__}.build must return a SetFunction whose n_items "
             f"is data.n_items, {data.n_items}."
         )
     initial = options.initial[np.isin(options.initial, labels)]
-    return Problem(f, k, np.searchsorted(labels, initial), labels)
+    return Problem(as_function(f), k, np.searchsorted(labels, initial), labels)

@@ -18,9 +18,10 @@ from sklearn.utils.metadata_routing import (
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted, has_fit_parameter, validate_data
 
-from .._checks import check_flag
-from .._containers import length, take_columns, take_rows
-from .._validation import check_shape, check_weights
+from .._input.containers import length, take_columns, take_rows
+from .._input.matrix import check_shape
+from .._input.parameters import check_flag
+from .._input.weights import check_weights
 from ._base import all_or_nothing
 from ._sampler import SubmodularSampler
 from ._strata import row_classes

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from .._input.data import serial
+from .._tables.base import ALL, Table, nearest_items, strips
+from .._tables.distances import PRECOMPUTED, distance_table
 from .._typing import Floats, Indices, Map, Matrix
-from ..objectives._data import serial
-from ..objectives._distances import PRECOMPUTED, distance_table
-from ..objectives._tables import ALL, Table, nearest_items, strips
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from typing import Any, Self
 
-from .._containers import take_rows
+from .._input.containers import take_rows
 from .._typing import Indices, Seed
 from ._base import BaseSelection
 

@@ -9,8 +9,9 @@ from sklearn.feature_selection import SelectorMixin
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from .._input.matrix import check_matrix, check_shape
+from .._input.weights import check_weights
 from .._typing import Floats, Indices, Mask, Matrix, Seed
-from .._validation import check_matrix, check_shape, check_weights
 from ._base import BaseSelection
 
 

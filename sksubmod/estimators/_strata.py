@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from .._input.targets import check_target, class_codes
 from .._typing import Floats, Indices
-from .._validation import check_target, class_codes
 
 
 def eligible_rows(weights: Floats, k: int, initial: Indices) -> Indices:

@@ -1,9 +1,9 @@
 """What a good selection is: the objectives, and the base for your own."""
 
+from .._input.data import Data
 from ._base import Objective
 from ._coverage import Coverage
 from ._cross_val_score import CrossValScore
-from ._data import Data
 from ._facility_location import FacilityLocation
 from ._feature_based import FeatureBased
 from ._graph_cut import GraphCut

@@ -5,15 +5,17 @@ from typing import Any
 
 from sklearn.base import BaseEstimator
 
+from .._input.data import Data
 from .._set_function import SetFunction
-from ._data import Data
+from .._typing import Seed
 
 
 class Objective(BaseEstimator, ABC):
     """A recipe for a set function: parameters, and no data.
 
     A subclass stores its parameters in ``__init__``, as an estimator does, and
-    implements :meth:`build`.
+    implements :meth:`build`. Its scikit-learn tags tell an estimator whether it needs
+    y, takes NaN, or takes no negative values.
     """
 
     @abstractmethod
@@ -32,7 +34,13 @@ class Objective(BaseEstimator, ABC):
         """
 
     def bind(
-        self, X: Any, y: Any = None, sample_weight: Any = None, *, select: str
+        self,
+        X: Any,
+        y: Any = None,
+        sample_weight: Any = None,
+        *,
+        select: str,
+        random_state: Seed = None,
     ) -> SetFunction:
         """Return the set function on a table, for :func:`sksubmod.maximize`.
 
@@ -46,18 +54,23 @@ class Objective(BaseEstimator, ABC):
             How much each row counts.
         select : {"features", "exemplars"}
             Whether the items are the columns or the rows.
+        random_state : int, RandomState or Generator, default=None
+            For an objective that draws at random as it is built.
 
         Returns
         -------
         SetFunction
             A function of sets of those items.
         """
-        return self.build(Data(X, y, sample_weight, select=select))
+        data = Data(X, y, sample_weight, select=select, random_state=random_state)
+        return self.build(data)
 
-    def _metric(self) -> Any:
-        """Return the metric by which rows go to their nearest exemplar."""
+    def exemplar_metric(self) -> Any:
+        """Return the metric by which rows go to their nearest exemplar.
+
+        Returns
+        -------
+        str or callable
+            As for :class:`FacilityLocation`. By default "auto".
+        """
         return "auto"
-
-    def _needs(self) -> set[str]:
-        """Return which of "numbers", "non-negative" and "y" the input must offer."""
-        return {"numbers"}

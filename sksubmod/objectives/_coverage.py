@@ -4,15 +4,19 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
+from sklearn.utils import Tags
 
-from .._checks import check_flag
-from .._set_function import BuiltIn, SetFunction
-from .._typing import Floats, Indices, Matrix
-from .._validation import check_weights, stored_values
+from .._functions.concave import ConcaveSum
+from .._functions.set_cover import SetCover
+from .._input.data import Data
+from .._input.matrix import stored_values
+from .._input.parameters import check_flag
+from .._input.requirements import entry_weights, require_range
+from .._input.weights import check_weights
+from .._set_function import SetFunction
+from .._tables.stored import table_of
+from .._typing import Floats
 from ._base import Objective
-from ._concave import ConcaveSum, table_of
-from ._data import Data
-from ._segments import row_entries
 
 
 class Coverage(Objective):
@@ -45,16 +49,18 @@ class Coverage(Objective):
 
     def build(self, data: Data) -> SetFunction:
         probabilistic = check_flag("probabilistic", self.probabilistic)
-        data._require_range("Coverage", high=1 if probabilistic else np.inf)
-        matrix, weights = data.by_item, data._entry_weights
+        require_range(data, "Coverage", high=1 if probabilistic else np.inf)
+        matrix, weights = data.by_item, entry_weights(data)
         if self.weights is not None and data.select == "features":
-            worth = check_weights("weights", self.weights, data._shape[0], "row")
-            weights = weights * worth[data._rows]
+            worth = check_weights("weights", self.weights, data.table_shape[0], "row")
+            weights = weights * worth[data.rows]
         elif self.weights is not None:
-            weights = check_weights("weights", self.weights, data._shape[1], "column")
+            weights = check_weights(
+                "weights", self.weights, data.table_shape[1], "column"
+            )
 
         if sp.issparse(matrix) and matrix.data.min(initial=1) >= 1:
-            return _SetCover(matrix, weights)
+            return SetCover(matrix, weights)
         if not probabilistic:
             return ConcaveSum(table_of(matrix), weights, np.ones(len(weights)))
         # A product of chances to miss is the exponential of a sum.
@@ -64,54 +70,11 @@ class Coverage(Objective):
             np.minimum(-np.log1p(-values), 50.0, out=values)
         return ConcaveSum(table_of(matrix), weights, _chance_of_a_hit)
 
-    def _needs(self) -> set[str]:
-        return {"numbers", "non-negative"}
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.positive_only = True
+        return tags
 
 
 def _chance_of_a_hit(totals: Floats) -> Floats:
     return -np.expm1(-totals)
-
-
-class _SetCover(BuiltIn):
-    """All or nothing. The state is the worth that each concept has left."""
-
-    def __init__(self, matrix: Matrix, weights: Floats) -> None:
-        ones = np.ones(matrix.nnz)
-        self.matrix = sp.csr_array((ones, matrix.indices, matrix.indptr), matrix.shape)
-        self.weights = weights
-        self.n_items = self.batch_size = matrix.shape[0]
-
-    def _concepts(self, items: Indices) -> tuple[Indices, Indices]:
-        positions, at = row_entries(self.matrix, items)
-        return positions, self.matrix.indices[at].astype(np.intp)
-
-    def empty(self) -> Floats:
-        return self.weights
-
-    def add(self, state: Floats, items: Indices) -> Floats:
-        left = state.copy()
-        left[self._concepts(items)[1]] = 0
-        return left
-
-    def value(self, state: Floats) -> float:
-        return -float(state.sum())
-
-    def ceiling(self) -> float:
-        return 0.0
-
-    def gains(self, state: Floats, items: Indices) -> Floats:
-        if 16 * len(items) > self.n_items:
-            return (self.matrix @ state)[items]
-        positions, concepts = self._concepts(items)
-        return np.bincount(positions, state[concepts], len(items)).astype(float)
-
-    def gains_along(self, state: Floats, items: Indices) -> Floats:
-        positions, concepts = self._concepts(items)
-        first = np.full(len(state), len(items))
-        np.minimum.at(first, concepts, positions)
-        won = state[concepts] * (first[concepts] == positions)
-        return np.bincount(positions, won, len(items)).astype(float)
-
-    def losses(self, items: Indices) -> Floats:
-        counts = np.bincount(self._concepts(items)[1], minlength=len(self.weights))
-        return self.gains(self.weights * (counts == 1), items)

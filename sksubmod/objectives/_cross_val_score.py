@@ -8,14 +8,16 @@ from sklearn.base import clone, is_classifier
 from sklearn.dummy import DummyClassifier, DummyRegressor
 from sklearn.metrics import check_scoring
 from sklearn.model_selection import check_cv, cross_val_score
+from sklearn.utils import Tags
 
-from .._black_box import BlackBox
-from .._containers import take_columns
+from .._functions.black_box import BlackBox
+from .._input.containers import take_columns
+from .._input.data import Data
+from .._input.requirements import require_equal_weights, require_select
+from .._input.targets import read_target
 from .._set_function import SetFunction
 from .._typing import Indices
 from ._base import Objective
-from ._data import Data
-from ._targets import read_target
 
 
 class CrossValScore(Objective):
@@ -51,18 +53,23 @@ class CrossValScore(Objective):
         self.cv = cv
 
     def build(self, data: Data) -> SetFunction:
-        data._require("features", "CrossValScore", "it scores a model on columns")
-        data._require_equal_weights("CrossValScore")
+        require_select(
+            data, "features", "CrossValScore", "it scores a model on columns"
+        )
+        require_equal_weights(data, "CrossValScore")
         y = read_target(data, "CrossValScore")
         y = y[:, 0] if y.shape[1] == 1 else y
         check_scoring(self.estimator, self.scoring)
         cv = check_cv(self.cv, y, classifier=is_classifier(self.estimator))
-        splits = list(cv.split(data._raw_X, y))
-        score = _Score(clone(self.estimator), self.scoring, splits, data._raw_X, y)
+        splits = list(cv.split(data.table, y))
+        score = _Score(clone(self.estimator), self.scoring, splits, data.table, y)
         return BlackBox(score, data.n_items, submodular=False)
 
-    def _needs(self) -> set[str]:
-        return {"y"}
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        tags.target_tags.required = True
+        return tags
 
 
 class _Score:

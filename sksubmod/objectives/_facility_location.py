@@ -3,15 +3,15 @@
 from collections.abc import Callable
 from typing import Any
 
-from .._checks import check_flag, check_int
+from .._functions.location import Location
+from .._functions.location_at_scale import LargeLocation
+from .._input.data import Data
+from .._input.parameters import check_flag, check_int
 from .._set_function import SetFunction
+from .._tables.distances import PRECOMPUTED
+from .._tables.similarities import offset_similarities
+from .._tables.stored import StoredTable
 from ._base import Objective
-from ._data import Data
-from ._distances import PRECOMPUTED
-from ._large import LargeLocation
-from ._location import Location
-from ._similarities import offset_similarities
-from ._tables import StoredTable
 
 
 class FacilityLocation(Objective):
@@ -74,7 +74,7 @@ class FacilityLocation(Objective):
         )
         if exact or isinstance(table, StoredTable):
             return Location(table, weights)
-        return LargeLocation(table, weights, data._memory, n_neighbors)
+        return LargeLocation(table, weights, data.memory, n_neighbors)
 
-    def _metric(self) -> Any:
+    def exemplar_metric(self) -> Any:
         return self.metric

@@ -3,13 +3,16 @@
 from collections.abc import Callable
 
 import numpy as np
+from sklearn.utils import Tags
 
-from .._checks import check_option
+from .._functions.concave import ConcaveSum
+from .._input.data import Data
+from .._input.parameters import check_option
+from .._input.requirements import entry_weights, require_range
 from .._set_function import SetFunction
+from .._tables.stored import table_of
 from .._typing import Floats
 from ._base import Objective
-from ._concave import ConcaveSum, table_of
-from ._data import Data
 
 _CONCAVE = {"sqrt": np.sqrt, "log1p": np.log1p}
 
@@ -44,13 +47,15 @@ class FeatureBased(Objective):
         if not callable(phi):
             phi = _CONCAVE[check_option("concave", phi, _CONCAVE, "a callable")]
         _check_elementwise(phi)
-        data._require_range("FeatureBased")
-        f = ConcaveSum(table_of(data.by_item), data._entry_weights, phi)
-        f._audited = callable(self.concave)
+        require_range(data, "FeatureBased")
+        f = ConcaveSum(table_of(data.by_item), entry_weights(data), phi)
+        f.audited = callable(self.concave)
         return f
 
-    def _needs(self) -> set[str]:
-        return {"numbers", "non-negative"}
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.positive_only = True
+        return tags
 
 
 def _check_elementwise(phi: Callable[[Floats], Floats]) -> None:

@@ -2,13 +2,13 @@
 
 from typing import Any
 
-import numpy as np
+from sklearn.utils import Tags
 
-from .._set_function import BuiltIn, SetFunction
-from .._typing import Floats, Indices
-from .._validation import check_weights
+from .._functions.sums import ScoreSum
+from .._input.data import Data
+from .._input.weights import check_weights
+from .._set_function import SetFunction
 from ._base import Objective
-from ._data import Data
 
 
 class Modular(Objective):
@@ -37,32 +37,11 @@ class Modular(Objective):
         axis = int(data.select == "features")
         per = ("row", "column")[axis]
         scores = check_weights(
-            "scores", self.scores, data._shape[axis], per, zero_ok=True
+            "scores", self.scores, data.table_shape[axis], per, zero_ok=True
         )
-        return _Sum(scores[data._items])
+        return ScoreSum(scores[data.items])
 
-    def _needs(self) -> set[str]:
-        return set()
-
-
-class _Sum(BuiltIn):
-    def __init__(self, scores: Floats) -> None:
-        self.scores = scores
-        self.n_items = self.batch_size = len(scores)
-
-    def empty(self) -> float:
-        return 0.0
-
-    def add(self, state: float, items: Indices) -> float:
-        return state + float(np.sum(self.scores[items]))
-
-    def value(self, state: float) -> float:
-        return state
-
-    def gains(self, state: float, items: Indices) -> Floats:
-        return self.scores[items]
-
-    gains_along = gains
-
-    def losses(self, items: Indices) -> Floats:
-        return self.scores[items]
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags

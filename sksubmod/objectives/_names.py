@@ -4,13 +4,17 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from .._black_box import BlackBox
-from .._checks import check_option
+from sklearn.utils import Tags
+
+from .._functions.black_box import BlackBox
+from .._input.data import Data
+from .._input.parameters import check_option
+from .._input.requirements import require_equal_weights
+from .._input.targets import holds_classes, read_target
 from .._set_function import SetFunction
 from .._typing import Indices
 from ._base import Objective
 from ._coverage import Coverage
-from ._data import Data
 from ._facility_location import FacilityLocation
 from ._feature_based import FeatureBased
 from ._graph_cut import GraphCut
@@ -18,7 +22,6 @@ from ._log_det import LogDet
 from ._r2 import R2
 from ._relevance import Relevance
 from ._saturated_coverage import SaturatedCoverage
-from ._targets import holds_classes, read_target
 
 OBJECTIVES: dict[str, Callable[[], Objective]] = {
     "facility_location": FacilityLocation,
@@ -60,12 +63,14 @@ class _Callable(Objective):
         self.func = func
 
     def build(self, data: Data) -> SetFunction:
-        data._require_equal_weights("A callable objective")
-        call = partial(_call, self.func, data._raw_X, data._raw_y, data._items)
+        require_equal_weights(data, "A callable objective")
+        call = partial(_call, self.func, data.table, data.whole.y, data.items)
         return BlackBox(call, data.n_items)
 
-    def _needs(self) -> set[str]:
-        return set()
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags
 
 
 def _call(

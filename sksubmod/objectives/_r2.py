@@ -1,15 +1,13 @@
 """R²: the fit of a ridge regression on the chosen columns."""
 
-import numpy as np
+from sklearn.utils import Tags
 
-from .._checks import check_real
+from .._functions.ridge import RidgeFit
+from .._input.data import Data
+from .._input.parameters import check_real
 from .._set_function import SetFunction
-from .._typing import Floats, Indices
+from .._tables.correlations import correlate_with_target
 from ._base import Objective
-from ._cholesky import CholeskyFunction
-from ._correlations import Standardized
-from ._data import Data
-from ._targets import correlate_with_target
 
 
 class R2(Objective):
@@ -42,24 +40,9 @@ class R2(Objective):
     def build(self, data: Data) -> SetFunction:
         alpha = check_real("alpha", self.alpha, "[0, inf)")
         columns, correlations = correlate_with_target(data, self.target, "R2")
-        return _RidgeFit(columns, alpha, correlations, data._memory)
+        return RidgeFit(columns, alpha, correlations, data.memory)
 
-    def _needs(self) -> set[str]:
-        return {"numbers", "y"}
-
-
-class _RidgeFit(CholeskyFunction):
-    submodular = False
-
-    def __init__(
-        self, columns: Standardized, alpha: float, b: Floats, memory: float
-    ) -> None:
-        # A constant column passes for one that is orthogonal to everything.
-        super().__init__(np.ones(columns.n_columns), alpha, b, memory)
-        self.columns = columns
-
-    def kernel(self, a: Indices, b: Indices) -> Floats:
-        return self.columns.correlate(a, self.columns, b)
-
-    def gain(self, variance: Floats, residual: Floats) -> Floats:
-        return (residual**2).sum(axis=1) / np.maximum(variance + self.ridge, 1e-12)
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = True
+        return tags

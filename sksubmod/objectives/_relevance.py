@@ -4,17 +4,18 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from sklearn.utils import Tags
 
+from .._functions.location import Location
+from .._functions.location_at_scale import LargeLocation
+from .._input.data import Data
+from .._input.matrix import name_columns
+from .._input.targets import read_target
 from .._set_function import SetFunction
+from .._tables.correlations import SquaredCorrelation, correlate_with_target
+from .._tables.stored import StoredTable
 from .._typing import Floats
-from .._validation import name_columns
 from ._base import Objective
-from ._correlations import SquaredCorrelation
-from ._data import Data
-from ._large import LargeLocation
-from ._location import Location
-from ._tables import StoredTable
-from ._targets import correlate_with_target, read_target
 
 
 class Relevance(Objective):
@@ -57,10 +58,10 @@ class Relevance(Objective):
             else self._scores(data)
         )
         table = SquaredCorrelation(columns, scale=r)
-        if table.nbytes <= data._memory:
-            return Location(StoredTable(table, data._run), r)
+        if table.nbytes <= data.memory:
+            return Location(StoredTable(table, data.map), r)
         table.top = r.max() * columns.varies
-        return LargeLocation(table, r, data._memory, priority=r)
+        return LargeLocation(table, r, data.memory, priority=r)
 
     def _scores(self, data: Data) -> Floats:
         if not callable(self.score_func):
@@ -78,10 +79,12 @@ class Relevance(Objective):
         if (negative := np.flatnonzero(r < -1e-9 * largest)).size:
             raise ValueError(
                 "score_func gave a negative score to "
-                f"{name_columns(data._raw_X, negative)}. Return scores of 0 or more, "
+                f"{name_columns(data.table, negative)}. Return scores of 0 or more, "
                 "such as their squares."
             )
         return np.nan_to_num(r, posinf=2 * largest or 1.0).clip(min=0)
 
-    def _needs(self) -> set[str]:
-        return {"numbers", "y"}
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = True
+        return tags

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import check_real
+from .._functions.concave import ConcaveSum
+from .._input.data import Data
+from .._input.parameters import check_real
 from .._set_function import SetFunction
+from .._tables.base import strips
+from .._tables.similarities import positive_similarities
 from ._base import Objective
-from ._concave import ConcaveSum
-from ._data import Data
-from ._similarities import positive_similarities
-from ._tables import strips
 
 
 class SaturatedCoverage(Objective):
@@ -51,8 +51,8 @@ class SaturatedCoverage(Objective):
         items = np.arange(data.n_items)
         parts = [items[part] for part in strips(len(items), -(-len(items) // 16))]
         return ConcaveSum(
-            table, weights, alpha * np.sum(data._run(table.totals, parts), 0)
+            table, weights, alpha * np.sum(data.map(table.totals, parts), 0)
         )
 
-    def _metric(self) -> Any:
+    def exemplar_metric(self) -> Any:
         return self.metric

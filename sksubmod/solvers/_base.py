@@ -12,12 +12,12 @@ class Solver(BaseEstimator, ABC):
     """An algorithm and its settings. It sees f only through the rounds it yields."""
 
     @abstractmethod
-    def _solve(self, search: Search) -> Steps[None]:
+    def select(self, search: Search) -> Steps[None]:
         """Add items until the search is done."""
 
-    def _refill(self, search: Search) -> Steps[None]:
+    def refill(self, search: Search) -> Steps[None]:
         """Add the few items that refinement has dropped."""
-        return self._solve(search)
+        return self.select(search)
 
-    def _check(self, n: int, k: int, eps: float) -> None:
+    def check(self, n: int, k: int, eps: float) -> None:
         """Refuse bad settings, before any work is done."""

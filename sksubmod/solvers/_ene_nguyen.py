@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._checks import check_flag, check_int
+from .._input.parameters import check_flag, check_int
 from .._rounds.queries import Along, Query, Subset
 from .._rounds.rounds import Round, Steps, renamed, together
 from .._typing import Floats, Indices
@@ -92,7 +92,7 @@ class EneNguyen(Solver):
             n_batches=setting("n_batches", log_n / eps, _CAPPED_BATCHES),
         )
 
-    def _check(self, n: int, k: int, eps: float) -> None:
+    def check(self, n: int, k: int, eps: float) -> None:
         check_flag("capped", self.capped)
         c = self._constants(n, k, eps)
         n_guesses = _count_guesses(k, c.eps)
@@ -105,7 +105,7 @@ class EneNguyen(Solver):
                 "eps, or use solver='sample_filter'."
             )
 
-    def _solve(self, search: Search) -> Steps[None]:
+    def select(self, search: Search) -> Steps[None]:
         if search.done:
             return
         constants = self._constants(search.f.n_items, search.room, search.eps)
@@ -123,10 +123,10 @@ class EneNguyen(Solver):
             winner = max(guesses, key=lambda guess: guess.value)
             search.add(winner.S.items[len(search.S) :])
         search.reset_pace()
-        yield from renamed("fill", self._refill(search))
+        yield from renamed("fill", self.refill(search))
 
-    def _refill(self, search: Search) -> Steps[None]:
-        return SampleFilter()._solve(search)
+    def refill(self, search: Search) -> Steps[None]:
+        return SampleFilter().select(search)
 
 
 def _count_guesses(span: float, eps: float) -> int:

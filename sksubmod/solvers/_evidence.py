@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._checks import warn
-from .._set_function import SetFunction
+from .._functions.base import Function
+from .._input.parameters import warn
 from .._typing import Floats, Indices
 
 
@@ -13,7 +13,7 @@ class Evidence:
     It holds for every set, so all the searches on one function share it.
     """
 
-    def __init__(self, f: SetFunction) -> None:
+    def __init__(self, f: Function) -> None:
         self.f = f
         self.empty_value = np.nan
         self.upper = np.inf
@@ -52,7 +52,7 @@ class Evidence:
 
     @property
     def _watching(self) -> bool:
-        return self.f._audited and self.submodular
+        return self.f.audited and self.submodular
 
     def _widen(self, span: float, level: float) -> None:
         # Allows for sums in float32, and for a large constant in float64.

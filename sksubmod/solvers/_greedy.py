@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._checks import check_flag, check_int
+from .._input.parameters import check_flag, check_int
 from .._rounds.rounds import Steps
 from ._base import Solver
 from ._search import Search
@@ -34,11 +34,11 @@ class Greedy(Solver):
         self.lazy = lazy
         self.batch_size = batch_size
 
-    def _check(self, n: int, k: int, eps: float) -> None:
+    def check(self, n: int, k: int, eps: float) -> None:
         check_flag("lazy", self.lazy)
         check_int("batch_size", self.batch_size)
 
-    def _solve(self, search: Search) -> Steps[None]:
+    def select(self, search: Search) -> Steps[None]:
         count = self.batch_size
         while not search.done:
             best = search.best(1)

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._black_box import BlackBox
-from .._checks import check_int
+from .._functions.base import Function, as_function
+from .._functions.black_box import BlackBox
+from .._input.parameters import check_int, make_generator
 from .._rounds.workers import Workers
 from .._set_function import SetFunction
 from .._typing import Indices, Seed
@@ -86,7 +87,7 @@ def maximize(
         refine=refine,
         initial=initial,
         min_gain=min_gain,
-        random_state=random_state,
+        rng=make_generator(random_state),
     )
     with Workers(n_jobs, verbose) as workers:
         workers.progress.start(options.k)
@@ -94,13 +95,13 @@ def maximize(
         return solve([problem], options, workers)
 
 
-def _as_set_function(f: Any, n_items: int | None) -> SetFunction:
+def _as_set_function(f: Any, n_items: int | None) -> Function:
     if isinstance(f, SetFunction):
         if n_items not in (None, check_int("f.n_items", getattr(f, "n_items", None))):
             raise ValueError(
                 f"n_items={n_items}, but f has {f.n_items} items. Leave it out."
             )
-        return f
+        return as_function(f)
     if not callable(f):
         raise TypeError(
             f"f must be a SetFunction or a callable f(indices); got {f!r}. To use an "

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from sklearn.utils import check_random_state
 
-from .._checks import check_int, check_option, check_real, is_int, warn
-from .._typing import Indices, Seed
+from .._input.parameters import check_int, check_option, check_real, is_int, warn
+from .._typing import Indices
 from ._base import Solver
 from ._ene_nguyen import EneNguyen
 from ._greedy import Greedy
@@ -54,7 +53,7 @@ def check_options(
     refine: Any,
     initial: Any,
     min_gain: Any,
-    random_state: Seed,
+    rng: np.random.Generator,
     names: list[Any] | None = None,
     n_counted: int | None = None,
 ) -> Options:
@@ -62,7 +61,7 @@ def check_options(
     k = check_k(k, n, n_counted or n)
     eps = check_real("eps", eps, "(0, 1)")
     solver = resolve_solver(solver)
-    solver._check(n, k, eps)
+    solver.check(n, k, eps)
     passes = check_int("refine", refine, 0, also=["auto"])
     if passes == "auto":
         passes = None if isinstance(solver, SampleFilter) else 0
@@ -74,7 +73,7 @@ def check_options(
             f"initial has {len(initial)} items, which count in k={k}. Raise k, or "
             "keep fewer items."
         )
-    return Options(k, eps, solver, passes, initial, min_gain, _generator(random_state))
+    return Options(k, eps, solver, passes, initial, min_gain, rng)
 
 
 def check_k(k: Any, n: int, n_counted: int) -> int:
@@ -135,11 +134,3 @@ def _look_up(wanted: list[str], names: list[Any] | None) -> Indices:
     if unknown := [name for name in wanted if name not in index]:
         raise ValueError(f"initial names {unknown}, which X has no columns for.")
     return np.array([index[name] for name in wanted], dtype=np.intp)
-
-
-def _generator(random_state: Seed) -> np.random.Generator:
-    if isinstance(random_state, np.random.Generator):
-        return np.random.default_rng(random_state.integers(2**31, size=4))
-    return np.random.default_rng(
-        check_random_state(random_state).randint(2**31 - 1, size=4)
-    )

@@ -5,20 +5,16 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._rounds.queries import Losses, Recenter, Subset, Value
-from .._rounds.rounds import Round, Steps, renamed
-from .._set_function import Swappable
+from .._functions.base import Swappable
+from .._rounds.queries import Losses
+from .._rounds.rounds import Steps, renamed
 from .._typing import Indices
 from ._base import Solver
 from ._search import Search, by_gain, snap
-from ._steps import sample_blocks
 from ._swaps import ROUNDS, swap
 
 # A pass pays if it wins this share of eps times the k best gains that are left.
 _PAYS = 0.15
-# Unless asked for more, swaps on an objective too large to store may compare about
-# this many pairs of items, which takes a few seconds.
-_POLISH_PAIRS = 1.5e9
 
 
 class Refinement:
@@ -38,14 +34,13 @@ class Refinement:
         self.search, self.solver = search, solver
         self.passes, self.rounds_left = passes, rounds_left
         self.n_free = len(search.S) - search.n_fixed
-        self.possible = self.n_free > 0 and len(search.S) < search.f.n_items
         #: The items whose swaps are worth pricing again; None for all.
         self._shortlist: Indices | None = None
 
     def run(self) -> Steps[None]:
         """Refine the set that a solver has just found."""
         search = self.search
-        if not self.possible or (search.submodular and search.largest(1)[0] <= 0):
+        if not search.can_change or (search.submodular and search.largest(1)[0] <= 0):
             return
         # Lift is measured from a random set, so gains count from a typical item's.
         known = np.sort(search.g[np.isfinite(search.g)])
@@ -71,36 +66,6 @@ class Refinement:
                 rise = yield from self._refill(1 + failures)
                 failures = 0 if rise else failures + 1
 
-    def polish(self) -> Steps[None]:
-        """Refine on a large objective the set that was found on its stand-in."""
-        search, n, k = self.search, self.search.f.n_items, len(self.search.S)
-        size = min(max(2 * k, int(_POLISH_PAIRS / 5 / n)), n - k)
-        # Beside its candidates, a pass goes over the chosen items five times.
-        affordable = min(int(_POLISH_PAIRS / (n * (size + 5 * k))), 3)
-        for _ in range(self.passes or affordable):
-            if self.rounds_left() > ROUNDS:
-                [sample] = sample_blocks(search.rng, search.outside(), size, 1)
-                yield from swap(search, np.sort(sample))
-
-        items, values = search.S.items, []
-        for _ in range(
-            int(min(max(self.passes or 0, 1 / search.eps), self.rounds_left()))
-        ):
-            queries = [
-                Recenter(Subset(search.f, items), search.n_fixed),
-                Value(Subset(search.f)),
-            ]
-            (value, moved), search.evidence.empty_value = yield Round(
-                "recenter", queries, k
-            )
-            search.move_to(items, value)
-            values.append(value)
-            slowed = len(values) > 2 and value - values[-2] < 0.2 * (value - values[0])
-            settled, items = np.array_equal(moved, items), moved
-            if settled or (slowed and self.passes is None):
-                break
-        search.S = Subset(search.f, items)  # only the report is left to read it
-
     def _swap(self) -> Steps[float]:
         S, candidates = self.search.S, self.search.outside()
         if self._shortlist is not None:
@@ -125,7 +90,7 @@ class Refinement:
         trial = search.restart(np.delete(S.items, dropped))
         trial.eps = math.sqrt(search.eps)  # few items, in fewer rounds
         trial.reset_pace(spare_rounds=int(min(self.rounds_left() - 1 - count, 2)))
-        yield from renamed("refill", self.solver._refill(trial))
+        yield from renamed("refill", self.solver.refill(trial))
         if set(trial.S.key()) == set(S.key()):
             return 0.0
         if np.isnan(trial.value):

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import warn
+from .._input.parameters import warn
 from .._typing import Floats, Indices
 
 

@@ -6,30 +6,31 @@ from typing import Any
 
 import numpy as np
 
-from .._rounds.queries import Along, Ceiling, Query, Subset, Value
-from .._rounds.rounds import Round, Rounds, Steps, together
+from .._functions.base import Approximable, Function
+from .._rounds.rounds import Rounds, Steps, together
 from .._rounds.workers import Workers
-from .._set_function import Approximable, SetFunction
-from .._typing import Floats, Indices
+from .._typing import Indices
 from ._evidence import warn_of_faults
 from ._options import Options
+from ._polish import polish
 from ._refine import Refinement
+from ._report import Report
 from ._result import Result, make_result
-from ._search import NONE, Search
+from ._search import Search
 
 
 @dataclass(frozen=True)
 class Problem:
     """Choose k items of f, `initial` among them. `labels` are the user's indices."""
 
-    f: SetFunction
+    f: Function
     k: int
     initial: Indices
     labels: Indices
 
 
 class _Run:
-    """Searches, refines and reports on one problem."""
+    """One problem on its way through the stages of `steps`."""
 
     def __init__(
         self,
@@ -40,69 +41,32 @@ class _Run:
     ) -> None:
         self.problem, self.options = problem, options
         f, initial = problem.f, problem.initial
-        f._check_size(problem.k)
+        f.check_size(problem.k)
         self.approximation = None
         if isinstance(f, Approximable):
             self.approximation = f.approximate(problem.k, initial, rng, workers.map)
             f = self.approximation.function
             initial = np.searchsorted(self.approximation.items, initial)
         self.search = Search(f, problem.k, options.eps, initial, options.min_gain, rng)
-        self.gains: Floats = np.empty(0)
-        self.bound = np.inf
+        self.report = Report(exact_search=self.approximation is None)
 
     def steps(self, rounds_left: Callable[[], float]) -> Steps[None]:
+        """Select, refine, return from any stand-in, and report."""
         solver, passes = self.options.solver, self.options.passes
-        yield from solver._solve(self.search)
 
         # With min_gain a refill may go on to k items, in a round for each.
         def spare() -> float:
             return rounds_left() - self.search.room
 
+        yield from solver.select(self.search)
         if passes != 0:
             yield from Refinement(self.search, solver, passes, spare).run()
         if self.approximation is not None:
             found = self.approximation.items[self.search.S.items]
             self.search = self.search.carry_over(self.problem.f, found)
-            refinement = Refinement(self.search, solver, passes, spare)
-            if passes != 0 and self.options.min_gain is None and refinement.possible:
-                yield from refinement.polish()
-        yield from self._report()
-
-    def _report(self) -> Steps[None]:
-        """Take the exact gains, and whatever the upper bound still lacks."""
-        search, evidence, S = self.search, self.search.evidence, self.search.S
-        empty = Subset(self.problem.f._precise())
-        queries: list[Query] = [Value(empty), Ceiling(empty)]
-        if len(S):
-            queries.append(Along(empty, S.items))
-        if self.approximation is None:
-            # A solver that samples may never have asked for some items.
-            bounded = search.submodular and search.k > search.n_fixed
-            unasked = np.flatnonzero(search.g == np.inf) if bounded else NONE
-            base, ceiling, *along = yield from search.ask(
-                "report", unasked, also=queries
-            )
-        else:
-            base, ceiling, *along = yield Round("report", queries)
-
-        self.gains = along[0] if along else self.gains
-        bounds = evidence.first_gains.copy()
-        bounds[S.items[: search.n_fixed]] = np.inf
-        evidence.see_gains(S.items, self.gains, bounds)
-        value = float(self.gains.sum())
-        search.standing = (len(S), value)
-        self.bound = min(ceiling - base, self.upper_bound())
-        if search.k == search.n_fixed or self.bound - value <= 1e-10 * value:
-            self.bound = value
-
-    def upper_bound(self) -> float:
-        """Return the best bound on OPT so far, less f(∅)."""
-        evidence = self.search.evidence
-        if not evidence.submodular:
-            return np.nan
-        if self.bound < np.inf or self.approximation is not None:
-            return float(self.bound)
-        return float(evidence.upper - evidence.empty_value + self.search.f._value_error)
+            if passes != 0 and self.options.min_gain is None and self.search.can_change:
+                yield from polish(self.search, passes, spare)
+        yield from self.report.take(self.search)
 
 
 def solve(problems: list[Problem], options: Options, workers: Workers) -> Result:
@@ -119,7 +83,7 @@ def solve(problems: list[Problem], options: Options, workers: Workers) -> Result
         return {
             "n_selected": sum(run.search.standing[0] for run in runs),
             "value": float(sum(run.search.standing[1] for run in runs)),
-            "upper_bound": sum(run.upper_bound() for run in runs),
+            "upper_bound": sum(run.report.upper_bound(run.search) for run in runs),
         }
 
     rounds.run(
@@ -128,7 +92,7 @@ def solve(problems: list[Problem], options: Options, workers: Workers) -> Result
     warn_of_faults([run.search.evidence for run in runs])
     names = sorted({run.approximation.name for run in runs if run.approximation})
     return make_result(
-        [(run.problem.labels[run.search.S.items], run.gains) for run in runs],
+        [(run.problem.labels[run.search.S.items], run.report.gains) for run in runs],
         options.initial,
         rounds.history,
         ", ".join(names) or None,

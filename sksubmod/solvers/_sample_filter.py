@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._checks import check_int
+from .._input.parameters import check_int
 from .._rounds.rounds import Steps
 from .._typing import Floats, Indices
 from ._base import Solver
@@ -52,11 +52,11 @@ class SampleFilter(Solver):
         self.n_blocks = n_blocks
         self.min_block_size = min_block_size
 
-    def _check(self, n: int, k: int, eps: float) -> None:
+    def check(self, n: int, k: int, eps: float) -> None:
         check_int("n_blocks", self.n_blocks)
         check_int("min_block_size", self.min_block_size, also=["auto"])
 
-    def _solve(self, search: Search) -> Steps[None]:
+    def select(self, search: Search) -> Steps[None]:
         if search.done:
             return
         most = math.ceil(search.eps * search.room)

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from .._functions.base import Function
 from .._rounds.queries import Along, Ceiling, Gains, Query, Subset, Value
 from .._rounds.rounds import Round, Steps
-from .._set_function import SetFunction
 from .._typing import Floats, Indices
 from ._evidence import Evidence
 
@@ -45,7 +45,7 @@ class Search:
 
     def __init__(
         self,
-        f: SetFunction,
+        f: Function,
         k: int,
         eps: float,
         initial: Indices,
@@ -57,9 +57,10 @@ class Search:
         self.min_gain = -np.inf if min_gain is None else float(snap([min_gain])[0])
         self.evidence = Evidence(f)
         self.standing = (0, 0.0)
-        self._start(initial)
+        self.start_from(initial)
 
-    def _start(self, items: Indices) -> None:
+    def start_from(self, items: Indices) -> None:
+        """Replace S, and forget the gains that were known on it."""
         self.S, self.value = Subset(self.f, items), np.nan
         self.g = self.evidence.first_gains.copy()
         self.g[items] = -np.inf
@@ -75,19 +76,19 @@ class Search:
     def restart(self, items: Indices) -> "Search":
         """Return a search from another set, which shares this one's evidence."""
         other = copy.copy(self)
-        other._start(items)
+        other.start_from(items)
         return other
 
-    def carry_over(self, f: SetFunction, items: Indices) -> "Search":
+    def carry_over(self, f: Function, items: Indices) -> "Search":
         """Return a search on the function that this one's f stood in for."""
         other = copy.copy(self)
         other.f, other.evidence = f, Evidence(f)
-        other._start(items)
+        other.start_from(items)
         return other
 
     def move_to(self, items: Indices, value: float) -> None:
         """Replace S by a set whose value is known."""
-        self._start(items)
+        self.start_from(items)
         self.value = value
         self.standing = (len(items), value - self.evidence.empty_value)
 
@@ -98,6 +99,11 @@ class Search:
     @property
     def room(self) -> int:
         return self.k - len(self.S)
+
+    @property
+    def can_change(self) -> bool:
+        """Whether some item may leave S, and some other could enter."""
+        return self.n_fixed < len(self.S) < self.f.n_items
 
     @property
     def spare_rounds(self) -> int:
@@ -204,5 +210,5 @@ class Search:
         """The best set adds no more to S than the largest gains do, one by one."""
         if self.submodular:
             most = self.largest(self.k - self.n_fixed).clip(min=0).sum()
-            most *= 1 + _SNAP_ERROR + self.f._gain_error
+            most *= 1 + _SNAP_ERROR + self.f.gain_error
             self.evidence.upper = min(self.evidence.upper, self.value + most)

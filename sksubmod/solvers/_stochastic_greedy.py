@@ -2,7 +2,7 @@
 
 import math
 
-from .._checks import check_int
+from .._input.parameters import check_int
 from .._rounds.rounds import Steps
 from ._base import Solver
 from ._search import Search, by_gain
@@ -32,10 +32,10 @@ class StochasticGreedy(Solver):
     def __init__(self, sample_size: int | str = "auto") -> None:
         self.sample_size = sample_size
 
-    def _check(self, n: int, k: int, eps: float) -> None:
+    def check(self, n: int, k: int, eps: float) -> None:
         check_int("sample_size", self.sample_size, also=["auto"])
 
-    def _solve(self, search: Search) -> Steps[None]:
+    def select(self, search: Search) -> Steps[None]:
         size = self.sample_size
         if isinstance(size, str):
             size = math.ceil(

@@ -9,8 +9,9 @@ from scipy.spatial.distance import cdist
 from sklearn import config_context
 from sklearn.feature_selection import f_classif
 
+from sksubmod import SetFunction
 from sksubmod import objectives as ob
-from sksubmod._set_function import SetFunction, Swappable
+from sksubmod._functions.base import Swappable
 from sksubmod.objectives._names import OBJECTIVES
 
 N = 14
@@ -166,7 +167,7 @@ def test_swaps_are_priced_exactly(objective, form, k):
 
 @pytest.mark.parametrize("name, select", [mode for mode in MODES if mode[0] != "r2"])
 def test_tiles_give_what_stored_similarities_give(name, select, monkeypatch):
-    monkeypatch.setattr("sksubmod.objectives._tables._TILE_BYTES", 200)
+    monkeypatch.setattr("sksubmod._tables.base.TILE_BYTES", 200)
     with config_context(working_memory=1000 / 2**20):
         f = by_name(name).bind(TABLE, LABELS, WEIGHTS, select=select)
     truth = definition(by_name(name), TABLE, LABELS, WEIGHTS, select)

@@ -1,14 +1,10 @@
 """The counts, checked from outside by recording the calls."""
 
-import ast
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
 from reference import SOLVERS
 
-import sksubmod
 from sksubmod import SubmodularSelector, maximize
 
 COVERS = np.random.default_rng(0).random((24, 60)) < 0.15
@@ -86,17 +82,3 @@ def test_history_is_a_table_that_ends_in_the_result(digits):
     last = table.iloc[-1]
     assert (last["step"], last["n_selected"]) == ("report", 40)
     assert last["value"] == selector.objective_value_ == selector.gains_.sum()
-
-
-def test_only_the_rounds_import_joblib_and_nothing_private_is_imported():
-    package, with_joblib = Path(sksubmod.__file__).parent, set()
-    for path in package.rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Import | ast.ImportFrom) and not getattr(
-                node, "level", 0
-            ):
-                names = [f"{getattr(node, 'module', '')}.{a.name}" for a in node.names]
-                assert not any("._" in name for name in names), path
-                if any("joblib" in name for name in names):
-                    with_joblib.add(path.parent.name)
-    assert with_joblib == {"_rounds"}

@@ -8,8 +8,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ._set_function import SetFunction
-from ._typing import Floats, Indices
+from .._typing import Floats, Indices
+from .base import Function
 
 #: A set in two parts. The sets of a round share their first part, which a pickle
 #: then holds only once.
@@ -24,11 +24,13 @@ def describe(items: Any) -> str:
     return f"the set {str(items[:100])[:-1]}, ...] of {len(items)} items"
 
 
-class BlackBox(SetFunction):
+class BlackBox(Function):
     """A function known only through calls, one set at a time.
 
     The rounds call `evaluate` alone, so that they can count and spread each call.
     """
+
+    audited = True
 
     def __init__(
         self, func: Callable[[Indices], Any], n_items: int, submodular: bool = True

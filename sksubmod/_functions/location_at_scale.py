@@ -1,22 +1,15 @@
 """Facility location when the similarities do not fit in memory."""
 
 import numpy as np
-import scipy.sparse as sp
 
-from .._set_function import Approximable, Approximation
+from .._input.requirements import check_memory
+from .._tables.base import SubTable, Table, nearest_items, strips
+from .._tables.neighbors import neighbor_graph
+from .._tables.ragged import group_order
+from .._tables.stored import StoredTable
 from .._typing import Floats, Indices, Map
-from ._data import check_memory
-from ._location import Location
-from ._segments import group_order
-from ._tables import (
-    ALL,
-    SparseTable,
-    StoredTable,
-    SubTable,
-    Table,
-    nearest_items,
-    strips,
-)
+from .base import Approximable, Approximation
+from .location import Location
 
 # Candidates for each item to select. With fewer, the search has too little choice.
 _AMPLE_CHOICE, _LEAST_CHOICE = 10, 4
@@ -77,7 +70,7 @@ class LargeLocation(Location, Approximable):
         if degree is None:
             table = StoredTable(table, run)
         else:
-            table = _neighbor_graph(table, degree, run)
+            table = neighbor_graph(table, degree, run)
             names.append("neighbors")
         return Approximation(Location(table, weights), items, "+".join(names))
 
@@ -137,23 +130,3 @@ class LargeLocation(Location, Approximable):
                 if np.max(changes) > 0:
                     moved[position] = members[np.argmax(changes)]
         return self.value(np.maximum(best, self.table.floor)), moved, n_compared
-
-
-def _neighbor_graph(table: Table, degree: int, run: Map) -> SparseTable:
-    """Keep the `degree` best entries of each target."""
-    n = table.shape[0]
-    index = np.int32 if n * degree < 2**31 else np.int64
-    items, values = np.empty((n, degree), index), np.empty((n, degree), table.dtype)
-
-    def fill(targets: slice) -> None:
-        tile = table.by_target(ALL, targets)
-        items[targets] = best = np.argpartition(tile, n - degree)[:, n - degree :]
-        values[targets] = np.take_along_axis(tile, best, axis=1)
-
-    run(fill, strips(n, max(2**22 // n, 16)))
-    starts = np.arange(n + 1, dtype=index) * degree
-    graph = SparseTable(
-        sp.csc_array((values.ravel(), items.ravel(), starts), (n, n)).tocsr()
-    )
-    graph.floor, graph.unit = table.floor, table.unit
-    return graph

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from ._typing import Indices
+from .._typing import Indices
 
 
 def is_frame(X: Any) -> bool:

@@ -5,17 +5,20 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from .._input.data import Data
+from .._input.requirements import entry_weights, read_square, require_range
 from .._typing import Floats, Index, Matrix
-from ._correlations import SquaredCorrelation, Standardized
-from ._data import Data
-from ._distances import (
+from .base import ALL, Table, strips
+from .correlations import SquaredCorrelation, Standardized
+from .distances import (
     PRECOMPUTED,
     SquaredEuclidean,
     check_metric,
     distance_table,
     metric_params,
 )
-from ._tables import ALL, DenseTable, SparseTable, Table, store_if_fits, strips
+from .kernels import Exponential
+from .stored import DenseTable, SparseTable, store_if_fits
 
 # Up to this many rows float32 saves no time that anyone would notice.
 _SMALL = 2048
@@ -23,7 +26,7 @@ _SMALL = 2048
 
 def points_of(data: Data) -> Matrix:
     """Return a row for each item. As a coordinate, a row of X counts by its weight."""
-    points, weights = data.by_item, data._entry_weights
+    points, weights = data.by_item, entry_weights(data)
     if (weights == 1).all():
         return points
     if sp.issparse(points):
@@ -34,8 +37,8 @@ def points_of(data: Data) -> Matrix:
 def _read_metric(data: Data, metric: Any, user: str) -> tuple[Table, Floats, bool]:
     """Return the table, the targets' weights, and whether it holds -distances."""
     if check_metric(metric) in PRECOMPUTED:
-        X, weights = data._square(f"metric={metric!r}")
-        data._require_range(f"{user}(metric={metric!r})")
+        X, weights = read_square(data, f"metric={metric!r}")
+        require_range(data, f"{user}(metric={metric!r})")
         if not sp.issparse(X):
             is_distance = metric == "precomputed"
             return (
@@ -77,7 +80,7 @@ def offset_similarities(
         table.floor = -_diameter_bound(table)
     has_floor = not is_distance or isinstance(table, SquaredEuclidean)
     if store:
-        table = store_if_fits(table, data._memory, data._run)
+        table = store_if_fits(table, data.memory, data.map)
     if not has_floor:
         if isinstance(table, DenseTable):
             table.floor = float(table.array.min())
@@ -90,7 +93,7 @@ def offset_similarities(
 
 
 def _in_float32(data: Data, metric: Any) -> Table | None:
-    if data.select == "features" or data.n_items <= _SMALL or sp.issparse(data._raw_X):
+    if data.select == "features" or data.n_items <= _SMALL or sp.issparse(data.table):
         return None
     table = SquaredEuclidean(data.X, dtype=np.float32)
     table.top = np.zeros(data.n_items)
@@ -122,7 +125,7 @@ def positive_similarities(data: Data, metric: Any, user: str) -> tuple[Table, Fl
         else:
             mean = -share @ weighted_sums(table, share, data)
         table = Exponential(table, 1 / float(mean) if mean > 0 else 0.0)
-    return store_if_fits(table, data._memory, data._run), weights
+    return store_if_fits(table, data.memory, data.map), weights
 
 
 def weighted_sums(table: Table, weights: Floats, data: Data) -> Floats:
@@ -136,7 +139,7 @@ def weighted_sums(table: Table, weights: Floats, data: Data) -> Floats:
             out[at] += tile @ weights[targets]
         return out
 
-    return np.concatenate(data._run(sums, strips(table.shape[0], 512)))
+    return np.concatenate(data.map(sums, strips(table.shape[0], 512)))
 
 
 class _Negated(Table):
@@ -146,19 +149,6 @@ class _Negated(Table):
 
     def block(self, items: Index, targets: Index) -> Floats:
         return -DenseTable(self.distances).block(items, targets)
-
-
-class Exponential(Table):
-    """exp(-gamma * distance), from a table of -distance."""
-
-    def __init__(self, source: Table, gamma: float) -> None:
-        self.source, self.gamma = source, gamma
-        self.shape, self.symmetric = source.shape, source.symmetric
-
-    def block(self, items: Index, targets: Index) -> Floats:
-        block = self.source.block(items, targets)
-        block *= self.gamma
-        return np.exp(block, out=block)
 
 
 def require_symmetric(matrix: Matrix, what: str) -> None:

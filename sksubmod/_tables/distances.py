@@ -7,10 +7,10 @@ import scipy.sparse as sp
 from sklearn.metrics import pairwise_distances
 from sklearn.utils.extmath import row_norms
 
-from .._checks import check_option
+from .._input.parameters import check_option
 from .._typing import Floats, Index, Indices, Matrix
-from ._linalg import center_full_columns, products
-from ._tables import ALL, Table, strips
+from .base import ALL, Table, strips
+from .linalg import center_full_columns, products
 
 # fmt: off
 _BOOLEAN = ("dice", "jaccard", "rogerstanimoto", "russellrao", "sokalsneath", "yule")

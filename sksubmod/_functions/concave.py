@@ -4,17 +4,12 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
 
-from .._set_function import BuiltIn
-from .._typing import Floats, Index, Indices, Matrix
-from ._segments import group_order, running_before
-from ._tables import ALL, DenseTable, SparseTable, Table
-
-
-def table_of(matrix: Matrix) -> Table:
-    """Wrap a matrix that has a row for each item."""
-    return SparseTable(matrix) if sp.issparse(matrix) else DenseTable(matrix)
+from .._tables.base import ALL, Table
+from .._tables.ragged import group_order, running_before
+from .._tables.stored import SparseTable
+from .._typing import Floats, Index, Indices
+from .base import Function
 
 
 class _Totals(NamedTuple):
@@ -22,7 +17,7 @@ class _Totals(NamedTuple):
     levels: Floats  # φ of the totals
 
 
-class ConcaveSum(BuiltIn):
+class ConcaveSum(Function):
     """f(S) = Σ_c w_c · φ(Σ over j in S of table[j, c]).
 
     φ is a function that all targets share, or min(·, cap) with a cap for each.

@@ -3,9 +3,13 @@
 import numpy as np
 import scipy.sparse as sp
 
+from .._input.data import Data
+from .._input.parameters import check_option
+from .._input.requirements import check_memory, require_select
+from .._input.targets import class_codes, holds_classes, read_target
 from .._typing import Floats, Index, Matrix
-from ._linalg import center_full_columns, products
-from ._tables import Table
+from .base import ALL, Table
+from .linalg import center_full_columns, products
 
 
 class Standardized:
@@ -80,3 +84,28 @@ class SquaredCorrelation(Table):
         if self.scale is not None:
             block *= self.scale[items, None]
         return block
+
+
+def correlate_with_target(
+    data: Data, target: str, user: str
+) -> tuple[Standardized, Floats]:
+    """Return the columns, and their correlation with each output or one-hot class."""
+    require_select(data, "features", user, "it measures what columns tell about y")
+    check_option("target", target, ("auto", "classes", "continuous"))
+    X, y = data.X, read_target(data, user)
+    if target == "classes" or (target == "auto" and holds_classes(data, y)):
+        rows, ones = np.arange(len(y)), np.ones(len(y))
+        hot = [sp.csr_array((ones, (rows, class_codes(c[:, None])))) for c in y.T]
+        Y = sp.hstack(hot, format="csr")
+    elif y.dtype.kind in "biuf":
+        Y = y.astype(np.float64)
+    else:
+        raise ValueError("target='continuous' needs numbers, but y holds labels.")
+    check_memory(
+        8 * X.shape[1] * Y.shape[1],
+        data.memory,
+        f"Correlating {X.shape[1]:,} columns with {Y.shape[1]:,} classes or outputs",
+        "If y is a quantity, pass target='continuous'",
+    )
+    columns = Standardized(X, data.sample_weight)
+    return columns, columns.correlate(ALL, Standardized(Y, data.sample_weight), ALL)

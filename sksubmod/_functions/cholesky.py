@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import LinAlgError, cholesky, solve_triangular
 
-from .._set_function import BuiltIn
+from .._input.requirements import check_memory
 from .._typing import Floats, Indices
-from ._data import check_memory
+from .base import Function
 
 # Added to the diagonal, as a share of it, so that rounding cannot make the factor
 # fail on dependent items however small the ridge is.
@@ -30,7 +30,7 @@ def _solve(L: Floats, right: Floats) -> Floats:
     return solve_triangular(L, right, lower=True, check_finite=False)
 
 
-class CholeskyFunction(BuiltIn):
+class CholeskyFunction(Function):
     """A gain depends on what S leaves unexplained of an item's variance and of b."""
 
     def __init__(
@@ -48,7 +48,7 @@ class CholeskyFunction(BuiltIn):
     def gain(self, variance: Floats, residual: Floats) -> Floats:
         """Return the items' gains, given what is left of their K_ee and their b."""
 
-    def _check_size(self, k: int) -> None:
+    def check_size(self, k: int) -> None:
         check_memory(
             8 * k * k, self.memory, f"The Cholesky factor of {k:,} items", "Lower k"
         )

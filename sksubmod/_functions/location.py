@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from .._set_function import SetFunction, Swappable
+from .._tables.base import Entries, Table, strips
+from .._tables.ragged import group_order, running_before
+from .._tables.stored import DenseTable, SparseTable
 from .._typing import Floats, Indices, Matrix
-from ._segments import group_order, running_before
-from ._tables import DenseTable, Entries, SparseTable, Table, strips
+from .base import Function, Swappable
 
 
 class _Cells(NamedTuple):
@@ -33,8 +34,8 @@ class Location(Swappable):
         self._share = (weights / heaviest).astype(table.dtype)
         self._unit = table.unit * heaviest
         self._alone = table.excess_over_floor(weights)
-        self._value_error = 2 * table.error * weights.sum()
-        self._gain_error = 1e-4 if table.dtype == np.float32 else 0.0
+        self.value_error = 2 * table.error * weights.sum()
+        self.gain_error = 1e-4 if table.dtype == np.float32 else 0.0
 
     def empty(self) -> Floats:
         return self.table.maximum(np.arange(0))
@@ -72,13 +73,13 @@ class Location(Swappable):
             start = part.stop
         return gains
 
-    def _terms(self, length: int) -> list[slice]:
+    def terms(self, length: int) -> list[slice]:
         n = self.table.shape[1]
         if isinstance(self.table, DenseTable | SparseTable):
             return []
         return strips(n, max(2**19 // length, 256, n // 64))
 
-    def _term_gains_along(self, state: Floats, items: Indices, term: slice) -> Floats:
+    def term_gains_along(self, state: Floats, items: Indices, term: slice) -> Floats:
         gains = np.zeros(len(items))
         for part in strips(term.stop - term.start, max(2**20 // len(items), 64)):
             targets = slice(term.start + part.start, term.start + part.stop)
@@ -178,6 +179,6 @@ class Location(Swappable):
         sums = np.bincount(bins, self._weighted(terms, targets), n)
         return sums.astype(float, copy=False)
 
-    def _precise(self) -> SetFunction:
+    def precise(self) -> Function:
         table = self.table.precise()
         return self if table is self.table else Location(table, self.weights)

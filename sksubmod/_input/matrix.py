@@ -1,4 +1,4 @@
-"""The one place that reads X, y and weights, and says what is wrong with them."""
+"""Reads X as a matrix of numbers."""
 
 import datetime
 from typing import Any
@@ -7,8 +7,8 @@ import numpy as np
 import scipy.sparse as sp
 from sklearn.utils import check_array
 
-from ._containers import column_names, is_frame, length
-from ._typing import Floats, Indices, Mask, Matrix
+from .._typing import Floats, Indices, Mask, Matrix
+from .containers import column_names, is_frame
 
 _TEXT = (str, bytes)
 _DATES = (
@@ -120,14 +120,14 @@ def _sparse_numbers(X: Any) -> Matrix:
 def _dense_numbers(X: Any) -> Floats:
     if is_frame(X) and not all(map(_is_plain_number, X.dtypes)):
         get = (lambda j: X.iloc[:, j]) if hasattr(X, "iloc") else X.to_series
-        columns = [_cells(get(j)) for j in range(X.shape[1])]
+        columns = [as_cells(get(j)) for j in range(X.shape[1])]
     else:
         array = np.asarray(X)
         if np.ma.is_masked(X):
             array = np.where(X.mask, np.nan, array)
         if array.dtype.kind not in "OSUTMm":
             return check_array(array, dtype=np.float64, ensure_all_finite=False)
-        columns = list(_cells(X).T)
+        columns = list(as_cells(X).T)
 
     for types, kinds, what, way_out in (
         (
@@ -155,7 +155,7 @@ def _is_plain_number(dtype: Any) -> bool:
     return hasattr(dtype, "is_float") and (dtype.is_float() or dtype.is_integer())
 
 
-def _cells(values: Any) -> Any:
+def as_cells(values: Any) -> Any:
     """Convert to an array, keeping the numbers in a list that also holds text."""
     array = np.asarray(values)
     if array.dtype.kind in "SU" and isinstance(values, list | tuple):
@@ -177,77 +177,3 @@ def is_missing(cells: Any) -> Mask:
     same = (v is not None and v == v for v in cells.flat)
     flags = [not (isinstance(s, bool | np.bool_) and s) for s in same]
     return np.array(flags, dtype=bool).reshape(cells.shape)
-
-
-def check_length(name: str, values: Any, n_rows: int) -> None:
-    """Refuse a column that does not line up with X."""
-    if length(values) != n_rows:
-        raise ValueError(
-            f"Found inconsistent numbers of samples: X has {n_rows} rows and {name} "
-            f"has {length(values)}. Pass one for each row."
-        )
-
-
-def check_weights(
-    name: str, weights: Any, size: int, per: str, *, zero_ok: bool = False
-) -> Floats:
-    """Return a copy of `size` finite numbers, none negative."""
-    try:
-        array = np.array(weights, dtype=np.float64)
-    except (TypeError, ValueError) as error:
-        raise ValueError(f"{name} must hold numbers, none missing.") from error
-    if array.ndim == 0:
-        array = np.full(size, array)
-    if array.shape != (size,):
-        raise ValueError(
-            f"{name} must have one number for each {per}, shape ({size},); got shape "
-            f"{array.shape}."
-        )
-    for bad, what in (
-        (~np.isfinite(array), "NaN or infinite"),
-        (array < 0, "negative"),
-    ):
-        if bad.any():
-            raise ValueError(
-                f"{name} is {what} at position {np.argmax(bad)}. Use finite numbers "
-                "of 0 or more."
-            )
-    if not (zero_ok or array.any()):
-        raise ValueError(f"{name} is all zero. At least one weight must be positive.")
-    return array
-
-
-def check_target(y: Any, n_rows: int, user: str) -> Any:
-    """Return y as a 2-D array with nothing missing. `user` names who needs it."""
-    if y is None:
-        raise ValueError(f"{user} requires y to be passed, but the target y is None.")
-    array = y.toarray() if sp.issparse(y) else _cells(y)
-    if array.dtype.kind == "c":
-        raise ValueError("Complex data not supported: y must be real.")
-    if array.ndim not in (1, 2):
-        raise ValueError(f"y must have 1 or 2 dimensions; got shape {array.shape}.")
-    check_length("y", array, n_rows)
-    array = array.reshape(n_rows, -1)
-    bad = is_missing(array)
-    if not bad.any() and array.dtype.kind == "O":
-        # Numbers that came as objects should be judged as numbers.
-        retyped = np.array(array.tolist())
-        array = retyped if retyped.dtype.kind in "biuf" else array
-    if array.dtype.kind == "f":
-        bad = ~np.isfinite(array)
-    if bad.any():
-        raise ValueError(
-            "y contains NaN, infinity or missing values, first in row "
-            f"{np.argmax(bad.any(axis=1))}. Drop those rows, or fill them in."
-        )
-    return array
-
-
-def class_codes(labels: Any) -> Indices:
-    """Number the distinct rows of a 2-D array of labels from 0, in sorted order."""
-    codes = np.zeros(len(labels), dtype=np.intp)
-    for column in labels.T:
-        column = column.astype(str) if column.dtype.kind == "O" else column
-        classes, own = np.unique(column, return_inverse=True)
-        codes = np.unique(codes * len(classes) + own, return_inverse=True)[1]
-    return codes

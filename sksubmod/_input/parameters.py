@@ -8,6 +8,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from sklearn.utils import check_random_state
+
+from .._typing import Seed
 
 
 def is_int(value: Any) -> bool:
@@ -58,8 +61,17 @@ def check_flag(name: str, value: Any) -> bool:
 
 def warn(message: str) -> None:
     """Warn, pointing at the first caller outside this package."""
-    package = str(Path(__file__).parent)
+    package = str(Path(__file__).parents[1])
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, UserWarning, stacklevel=level)
+
+
+def make_generator(random_state: Seed) -> np.random.Generator:
+    """Return a generator of our own, seeded from the user's."""
+    if isinstance(random_state, np.random.Generator):
+        return np.random.default_rng(random_state.integers(2**31, size=4))
+    return np.random.default_rng(
+        check_random_state(random_state).randint(2**31 - 1, size=4)
+    )

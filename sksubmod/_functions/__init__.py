@@ -1,0 +1,1 @@
+"""The set functions that the objectives build. They know nothing of X."""

@@ -1,0 +1,121 @@
+"""What the solvers know of a set function beyond its public interface."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._set_function import SetFunction
+from .._typing import Floats, Indices, Map
+
+
+class Function(SetFunction):
+    """A set function as the solvers see it. The built-in ones derive from it."""
+
+    #: Whether the claim of submodularity is a user's, to be checked against answers.
+    audited = False
+    #: What rounding may take from a gain, as a share, and from a difference of two
+    #: values. The upper bound is widened by both.
+    gain_error = 0.0
+    value_error = 0.0
+
+    def terms(self, length: int) -> list[Any]:
+        """Split f into a sum, if the gains along so many items are worth sharing out.
+
+        Each term is then passed to ``term_gains_along(state, items, term)``.
+        """
+        return []
+
+    def check_size(self, k: int) -> None:
+        """Refuse a k whose state would not fit in memory."""
+
+    def precise(self) -> "Function":
+        """Return the same function in float64, for the final report."""
+        return self
+
+
+class _Foreign(Function):
+    """A user's set function, whose own attributes may have any names."""
+
+    audited = True
+
+    def __init__(self, f: SetFunction) -> None:
+        self.f, self.n_items = f, f.n_items
+        self.submodular, self.batch_size = f.submodular, f.batch_size
+
+    def empty(self) -> Any:
+        return self.f.empty()
+
+    def add(self, state: Any, items: Indices) -> Any:
+        return self.f.add(state, items)
+
+    def value(self, state: Any) -> float:
+        return self.f.value(state)
+
+    def gains(self, state: Any, items: Indices) -> Floats:
+        return self.f.gains(state, items)
+
+    def gains_along(self, state: Any, items: Indices) -> Floats:
+        return self.f.gains_along(state, items)
+
+    def losses(self, items: Indices) -> Floats:
+        return self.f.losses(items)
+
+    def ceiling(self) -> float:
+        return self.f.ceiling()
+
+
+def as_function(f: SetFunction) -> Function:
+    """Return any set function as the solvers see it."""
+    return f if isinstance(f, Function) else _Foreign(f)
+
+
+class Swappable(Function):
+    """A set function that prices every swap of two items in one sweep."""
+
+    @abstractmethod
+    def swap_state(self, items: Indices, n_fixed: int) -> tuple[Any, Floats]:
+        """Return a state for `best_swaps`, and the `losses` of the items.
+
+        The first `n_fixed` items never leave, and have an infinite loss.
+        """
+
+    @abstractmethod
+    def best_swaps(self, swap_state: Any, items: Indices) -> Floats:
+        """Return a row for each of `items`.
+
+        A row holds the item's gain f(e | S); the change of f in a swap with the
+        chosen item that it replaces best, or minus infinity if it overlaps none; and
+        that item's position. A swap with an unrelated item is worth just the gain
+        less that item's loss.
+        """
+
+    @abstractmethod
+    def gains_along_swaps(
+        self, items: Indices, positions: Indices, entering: Indices
+    ) -> Floats:
+        """Return the change of f in each swap, given the swaps before it."""
+
+
+@dataclass(frozen=True)
+class Approximation:
+    """A cheaper stand-in for a set function, whose item i is ``items[i]``."""
+
+    function: Function
+    items: Indices
+    name: str
+
+
+class Approximable(Function):
+    """A set function that is too large to search as it is."""
+
+    @abstractmethod
+    def approximate(
+        self, k: int, keep: Indices, rng: np.random.Generator, run: Map
+    ) -> Approximation:
+        """Build a stand-in with at least k items, in order, `keep` among them."""
+
+    @abstractmethod
+    def recenter(self, items: Indices, n_fixed: int) -> tuple[float, Indices, int]:
+        """Return f(items), a set no worse, and the number of sets compared."""

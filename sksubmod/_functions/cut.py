@@ -1,0 +1,65 @@
+"""The set function that charges for each pair of chosen items."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._tables.base import Table, strips
+from .._tables.stored import SparseTable
+from .._typing import Floats, Indices
+from .base import Function
+
+
+class _Standing(NamedTuple):
+    gains: Floats
+    value: float
+
+
+class Cut(Function):
+    """Each chosen item takes a fixed amount from the gain of every other."""
+
+    def __init__(
+        self, table: Table, weights: Floats, rate: float, alone: Floats
+    ) -> None:
+        self.table, self.weights, self.rate, self.alone = table, weights, rate, alone
+        self.n_items = self.batch_size = len(alone)
+
+    def empty(self) -> _Standing:
+        return _Standing(self.alone, 0.0)
+
+    def value(self, state: _Standing) -> float:
+        return state.value
+
+    def gains(self, state: _Standing, items: Indices) -> Floats:
+        return state.gains[items]
+
+    def add(self, state: _Standing, items: Indices) -> _Standing:
+        w = self.weights
+        if isinstance(self.table, SparseTable):
+            at, others, values = self.table.entries(items)
+            terms = values * np.minimum(w[items[at]], w[others])
+            taken = np.bincount(others, terms, self.n_items).astype(float)
+        else:
+            taken = np.zeros(self.n_items)
+            for part, targets, tile in self.table.tiles(items):
+                tile *= np.minimum(w[items[part], None], w[targets])
+                taken[targets] += tile.sum(axis=0)
+        value = state.value + float(self.gains_along(state, items).sum())
+        return _Standing(state.gains - self.rate * taken, value)
+
+    def gains_along(self, state: _Standing, items: Indices) -> Floats:
+        return state.gains[items] - self.rate * self._overlaps(items)[0]
+
+    def losses(self, items: Indices) -> Floats:
+        return self.alone[items] - self.rate * self._overlaps(items).sum(axis=0)
+
+    def _overlaps(self, items: Indices) -> Floats:
+        """Return each item's similarity to those before it, and to those after it."""
+        overlaps, w = np.zeros((2, len(items))), self.weights[items]
+        for part in strips(len(items), 2**20 // len(items)):
+            seen = slice(part.stop)
+            block = np.tril(self.table.block(items[part], items[seen]), part.start - 1)
+            block *= np.minimum(w[part, None], w[seen])
+            overlaps[0, part] = block.sum(axis=1)
+            overlaps[1, seen] += block.sum(axis=0)
+        return overlaps

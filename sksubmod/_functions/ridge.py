@@ -1,0 +1,26 @@
+"""The fit of a ridge regression on the chosen columns."""
+
+import numpy as np
+
+from .._tables.correlations import Standardized
+from .._typing import Floats, Indices
+from .cholesky import CholeskyFunction
+
+
+class RidgeFit(CholeskyFunction):
+    """f(S) = b_Sᵀ (K_S + alpha · I)⁻¹ b_S, where K holds the correlations."""
+
+    submodular = False
+
+    def __init__(
+        self, columns: Standardized, alpha: float, b: Floats, memory: float
+    ) -> None:
+        # A constant column passes for one that is orthogonal to everything.
+        super().__init__(np.ones(columns.n_columns), alpha, b, memory)
+        self.columns = columns
+
+    def kernel(self, a: Indices, b: Indices) -> Floats:
+        return self.columns.correlate(a, self.columns, b)
+
+    def gain(self, variance: Floats, residual: Floats) -> Floats:
+        return (residual**2).sum(axis=1) / np.maximum(variance + self.ridge, 1e-12)

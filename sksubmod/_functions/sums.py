@@ -1,0 +1,86 @@
+"""Sums: of fixed scores, and of other set functions."""
+
+from typing import Any
+
+import numpy as np
+
+from .._typing import Floats, Indices
+from .base import Function
+
+
+class ScoreSum(Function):
+    """f(S) = Σ over i in S of scores[i]."""
+
+    def __init__(self, scores: Floats) -> None:
+        self.scores = scores
+        self.n_items = self.batch_size = len(scores)
+
+    def empty(self) -> float:
+        return 0.0
+
+    def add(self, state: float, items: Indices) -> float:
+        return state + float(np.sum(self.scores[items]))
+
+    def value(self, state: float) -> float:
+        return state
+
+    def gains(self, state: float, items: Indices) -> Floats:
+        return self.scores[items]
+
+    gains_along = gains
+
+    def losses(self, items: Indices) -> Floats:
+        return self.scores[items]
+
+
+class WeightedSum(Function):
+    """f(S) = Σ_p weights[p] · parts[p](S)."""
+
+    def __init__(self, parts: list[Function], weights: Floats) -> None:
+        self.parts, self.weights = parts, weights
+        self.n_items = parts[0].n_items
+        self.batch_size = min(part.batch_size for part in parts)
+        self.submodular = all(part.submodular for part in parts)
+        self.audited = any(part.audited for part in parts)
+        self.gain_error = max(part.gain_error for part in parts)
+        self.value_error = self._mix([part.value_error for part in parts])
+
+    def _mix(self, answers: list[Any]) -> Any:
+        return sum(w * answer for w, answer in zip(self.weights, answers, strict=True))
+
+    def _with(self, state: list[Any]) -> Any:
+        return zip(self.parts, state, strict=True)
+
+    def of_set(self, items: Indices) -> float:
+        return self.value(self.add(self.empty(), items) if len(items) else self.empty())
+
+    def empty(self) -> list[Any]:
+        return [part.empty() for part in self.parts]
+
+    def add(self, state: list[Any], items: Indices) -> list[Any]:
+        return [part.add(own, items) for part, own in self._with(state)]
+
+    def value(self, state: list[Any]) -> float:
+        return float(self._mix([part.value(own) for part, own in self._with(state)]))
+
+    def gains(self, state: list[Any], items: Indices) -> Floats:
+        return self._mix([part.gains(own, items) for part, own in self._with(state)])
+
+    def gains_along(self, state: list[Any], items: Indices) -> Floats:
+        return self._mix(
+            [part.gains_along(own, items) for part, own in self._with(state)]
+        )
+
+    def losses(self, items: Indices) -> Floats:
+        return self._mix([part.losses(items) for part in self.parts])
+
+    def ceiling(self) -> float:
+        return float(self._mix([part.ceiling() for part in self.parts]))
+
+    def check_size(self, k: int) -> None:
+        for part in self.parts:
+            part.check_size(k)
+
+    def precise(self) -> Function:
+        parts = [part.precise() for part in self.parts]
+        return self if parts == self.parts else WeightedSum(parts, self.weights)

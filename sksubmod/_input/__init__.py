@@ -1,0 +1,1 @@
+"""Reads and checks X, y, weights and parameters, and says what is wrong."""

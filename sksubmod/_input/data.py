@@ -1,0 +1,179 @@
+"""The user's data, as an objective sees it."""
+
+import copy
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from sklearn import get_config
+
+from .._typing import Floats, Indices, Map, Matrix, Seed
+from .containers import take_rows
+from .matrix import check_matrix, check_shape
+from .parameters import check_option, make_generator
+from .weights import check_weights
+
+
+def serial(func: Callable[[Any], Any], pieces: Sequence[Any]) -> list[Any]:
+    """Run set-up work where there are no workers."""
+    return [func(piece) for piece in pieces]
+
+
+class _Source:
+    """What a `Data` shares with its subsets, so that X is checked only once."""
+
+    def __init__(self, X: Any, y: Any, sample_weight: Any, random_state: Seed) -> None:
+        self.table, self.y, self.random_state = X, y, random_state
+        self.shape = check_shape(X)
+        weights = 1.0 if sample_weight is None else sample_weight
+        self.weights = check_weights("sample_weight", weights, self.shape[0], "row")
+
+    @cached_property
+    def matrix(self) -> Matrix:
+        return check_matrix(self.table)
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        return make_generator(self.random_state)
+
+
+class Data:
+    """The data of one selection, which :meth:`Objective.build` receives.
+
+    Rows of weight zero are already left out where they can be, and with
+    ``stratify=True`` the rows are those of one class. Nothing here may be changed
+    in place, since it can share memory with the user's arrays.
+
+    Parameters
+    ----------
+    X : array-like or sparse matrix of shape (n_samples, n_features)
+        The table.
+    y : array-like, default=None
+        The target.
+    sample_weight : array-like of shape (n_samples,), default=None
+        How much each row counts.
+    select : {"features", "exemplars"}
+        Whether the items are the columns or the rows.
+    random_state : int, RandomState or Generator, default=None
+        Seeds `rng`.
+    map : callable, default=None
+        Becomes `map`. By default the pieces run one after the other.
+
+    Attributes
+    ----------
+    select : str
+        As given.
+    memory : float
+        The bytes that work on pairs of items may take: scikit-learn's
+        ``working_memory``, or this selection's share of it.
+    map : callable
+        ``map(func, pieces)`` returns ``[func(piece) for piece in pieces]``, computed
+        on the threads of the fit. It is for set-up: do not keep it in a set function.
+    rows : ndarray of int
+        The rows of `table` that `X`, `y` and `sample_weight` hold.
+
+    Examples
+    --------
+    >>> from sksubmod.objectives import Data
+    >>> data = Data([[1, 2], [3, 4], [5, 6]], None, [1, 0, 2], select="features")
+    >>> data.n_items, data.rows, data.by_item.shape
+    (2, array([0, 2]), (2, 2))
+    """
+
+    def __init__(
+        self,
+        X: Any,
+        y: Any = None,
+        sample_weight: Any = None,
+        *,
+        select: str,
+        random_state: Seed = None,
+        map: Map | None = None,
+    ) -> None:
+        self.select = check_option("select", select, ("features", "exemplars"))
+        self._source = _Source(X, y, sample_weight, random_state)
+        self.rows: Indices = np.arange(self.table_shape[0])
+        if select == "features":
+            self.rows = np.flatnonzero(self._source.weights)
+        self.memory: float = get_config()["working_memory"] * 2**20
+        self.map: Map = map or serial
+
+    @property
+    def table(self) -> Any:
+        """X as it came: unchecked, and with all its rows."""
+        return self._source.table
+
+    @property
+    def table_shape(self) -> tuple[int, int]:
+        """The shape of `table`, even if that is a list."""
+        return self._source.shape
+
+    @property
+    def X(self) -> Matrix:
+        """The rows in finite float64, as an array or a ``csr_array``."""
+        matrix = self._source.matrix
+        return matrix if self._has_all_rows else matrix[self.rows]
+
+    @property
+    def by_item(self) -> Matrix:
+        """`X` with one row for each item: `X` itself, or its transpose."""
+        X = self.X
+        if self.select == "exemplars":
+            return X
+        return X.T.tocsr() if sp.issparse(X) else X.T
+
+    @property
+    def y(self) -> Any:
+        """The target for the rows of `X`, unchecked, or None."""
+        y = self._source.y
+        return y if y is None or self._has_all_rows else take_rows(y, self.rows)
+
+    @property
+    def sample_weight(self) -> Floats:
+        """The weights of the rows of `X`; ones if none were given."""
+        return self._source.weights[self.rows]
+
+    @property
+    def items(self) -> Indices:
+        """Each item's index among the rows or columns of `table`."""
+        return self.rows if self.select == "exemplars" else np.arange(self.n_items)
+
+    @property
+    def n_items(self) -> int:
+        """The number of items."""
+        return len(self.rows) if self.select == "exemplars" else self.table_shape[1]
+
+    @property
+    def rng(self) -> np.random.Generator:
+        """The random generator of the fit, which follows its ``random_state``."""
+        return self._source.rng
+
+    @property
+    def whole(self) -> "Data":
+        """The same data with every row of `table`."""
+        return self.subset(np.arange(self.table_shape[0]))
+
+    def subset(self, rows: Indices, share: float = 1.0) -> "Data":
+        """Return the data of some rows, for an objective that builds others.
+
+        Parameters
+        ----------
+        rows : ndarray of int
+            Distinct rows of `table`, in rising order.
+        share : float, default=1.0
+            The share of `memory` that goes with them.
+
+        Returns
+        -------
+        Data
+            It shares the table, the workers and the generator with this one.
+        """
+        part = copy.copy(self)
+        part.rows, part.memory = rows, share * self.memory
+        return part
+
+    @property
+    def _has_all_rows(self) -> bool:
+        return len(self.rows) == self.table_shape[0]

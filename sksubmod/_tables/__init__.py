@@ -1,0 +1,1 @@
+"""Distances, correlations and kernels in tiles. They know nothing of sets."""

@@ -1,0 +1,113 @@
+"""Tables whose entries are in memory."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from .._typing import Floats, Index, Indices, Map, Matrix
+from .base import TILE_BYTES, Entries, Table, strips
+from .ragged import row_entries
+
+
+class DenseTable(Table):
+    """An array in memory."""
+
+    def __init__(self, array: Floats) -> None:
+        self.array = array
+        self.shape = array.shape[0], array.shape[1]
+
+    def block(self, items: Index, targets: Index) -> Floats:
+        if isinstance(items, slice):
+            return self.array[items, targets].copy()
+        if not isinstance(targets, slice):
+            return self.array[np.ix_(items, targets)]
+        array = self.array[:, targets]
+        # `take` frees the interpreter lock, but would first copy a strided array.
+        return array.take(items, axis=0) if array.flags.c_contiguous else array[items]
+
+    def tile_shape(self, n_items: int) -> tuple[int, int]:
+        row_bytes = self.shape[1] * self.dtype.itemsize
+        return TILE_BYTES // row_bytes, self.shape[1]
+
+
+class StoredTable(DenseTable):
+    """A computed table, kept."""
+
+    def __init__(self, source: Table, run: Map) -> None:
+        super().__init__(np.empty(source.shape, source.dtype))
+        self.take_after(source)
+        self.top = source.top
+        self._source = source
+
+        def fill(tile: tuple[slice, slice]) -> None:
+            items, targets = tile
+            self.array[items, targets] = block = source.block(items, targets)
+            if source.symmetric and items != targets:
+                self.array[targets, items] = block.T
+
+        # Not a power of two, whose strides would make the transposed copy thrash.
+        side = 600
+        tiles = [
+            (items, targets)
+            for items in strips(self.shape[0], side)
+            for targets in strips(self.shape[1], side)
+            if not source.symmetric or items.start <= targets.start
+        ]
+        run(fill, tiles)
+
+    def precise(self) -> Table:
+        return self if self.dtype == np.float64 else self._source.precise()
+
+    def excess_over_floor(self, weights: Floats) -> Floats | None:
+        return self._source.excess_over_floor(weights)
+
+
+def store_if_fits(table: Table, memory: float, run: Map) -> Table:
+    """Keep a computed table's entries if there is room for them."""
+    if isinstance(table, SparseTable) or table.nbytes > memory:
+        return table
+    return StoredTable(table, run)
+
+
+class SparseTable(Table):
+    """A CSR matrix. The entries that it lacks are at the floor."""
+
+    def __init__(self, matrix: Any) -> None:
+        self.matrix = matrix
+        self.shape, self.dtype = matrix.shape, matrix.dtype
+
+    def entries(self, items: Indices) -> Entries:
+        positions, at = row_entries(self.matrix, items)
+        return positions, self.matrix.indices[at], self.matrix.data[at]
+
+    def block(self, items: Index, targets: Index) -> Floats:
+        stored = self.matrix[items][:, targets].tocoo()
+        block = np.full(stored.shape, self.floor, self.dtype)
+        block[stored.row, stored.col] = stored.data
+        return block
+
+    def totals(self, items: Indices) -> Floats:
+        _, targets, values = self.entries(items)
+        return np.bincount(targets, values, self.shape[1]).astype(float)
+
+    def maximum(self, items: Indices) -> Floats:
+        best = np.full(self.shape[1], self.floor, self.dtype)
+        _, targets, values = self.entries(items)
+        np.maximum.at(best, targets, values)
+        return best
+
+    def excess(self, items: Indices, bar: Floats, weights: Floats) -> Floats:
+        positions, targets, values = self.above(items, bar)
+        over = (values - bar[targets]) * weights[targets]
+        return np.bincount(positions, over, len(items)).astype(float)
+
+    def above(self, items: Indices, bar: Floats) -> Entries:
+        positions, targets, values = self.entries(items)
+        keep = np.flatnonzero(values > bar[targets])
+        return positions[keep], targets[keep], values[keep]
+
+
+def table_of(matrix: Matrix) -> Table:
+    """Wrap a matrix that has a row for each item."""
+    return SparseTable(matrix) if sp.issparse(matrix) else DenseTable(matrix)

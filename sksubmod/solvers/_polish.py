@@ -1,0 +1,46 @@
+"""Improves on a large objective the set that was found on its stand-in."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._rounds.queries import Recenter, Subset, Value
+from .._rounds.rounds import Round, Steps
+from ._search import Search
+from ._steps import sample_blocks
+from ._swaps import ROUNDS, swap
+
+# Unless asked for more, swaps on an objective too large to store may compare about
+# this many pairs of items, which takes a few seconds.
+_POLISH_PAIRS = 1.5e9
+
+
+def polish(
+    search: Search, passes: int | None, rounds_left: Callable[[], float]
+) -> Steps[None]:
+    """Swap with samples of the items, then move each item within its cell."""
+    n, k = search.f.n_items, len(search.S)
+    size = min(max(2 * k, int(_POLISH_PAIRS / 5 / n)), n - k)
+    # Beside its candidates, a pass goes over the chosen items five times.
+    affordable = min(int(_POLISH_PAIRS / (n * (size + 5 * k))), 3)
+    for _ in range(passes or affordable):
+        if rounds_left() > ROUNDS:
+            [sample] = sample_blocks(search.rng, search.outside(), size, 1)
+            yield from swap(search, np.sort(sample))
+
+    items, values = search.S.items, []
+    for _ in range(int(min(max(passes or 0, 1 / search.eps), rounds_left()))):
+        queries = [
+            Recenter(Subset(search.f, items), search.n_fixed),
+            Value(Subset(search.f)),
+        ]
+        (value, moved), search.evidence.empty_value = yield Round(
+            "recenter", queries, k
+        )
+        search.move_to(items, value)
+        values.append(value)
+        slowed = len(values) > 2 and value - values[-2] < 0.2 * (value - values[0])
+        settled, items = np.array_equal(moved, items), moved
+        if settled or (slowed and passes is None):
+            break
+    search.S = Subset(search.f, items)  # only the report is left to read it

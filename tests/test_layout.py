@@ -1,0 +1,99 @@
+"""Imports flow one way, and objectives need nothing but the public `Data`."""
+
+import ast
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+import sksubmod
+from sksubmod import maximize
+from sksubmod.objectives import Data, SaturatedCoverage
+
+PACKAGE = Path(sksubmod.__file__).parent
+ROOTS = {"_typing", "_set_function", "_migration"}
+#: What each part may import, beside itself and the roots. No entry names a later one.
+MAY_IMPORT = {
+    **{root: set() for root in sorted(ROOTS)},
+    "_input": set(),
+    "_tables": {"_input"},
+    "_functions": {"_input", "_tables"},
+    "_rounds": {"_input", "_functions"},
+    "objectives": {"_input", "_tables", "_functions"},
+    "solvers": {"_input", "_functions", "_rounds"},
+    "estimators": {
+        "_input",
+        "_tables",
+        "_functions",
+        "_rounds",
+        "objectives",
+        "solvers",
+    },
+    "plot": {"_input", "solvers"},
+}
+
+
+def imports():
+    """Yield the importing part, and the dotted name of each thing that it imports."""
+    for path in PACKAGE.rglob("*.py"):
+        parts = path.relative_to(PACKAGE).with_suffix("").parts
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                level, module = getattr(node, "level", 0), getattr(node, "module", None)
+                start = ["sksubmod", *parts[:-level]] if level else []
+                for alias in node.names:
+                    dotted = ".".join(filter(None, [*start, module, alias.name]))
+                    yield parts[0], dotted.split(".")
+
+
+def test_imports_flow_one_way():
+    for part, name in imports():
+        if name[0] == "sksubmod" and part != "__init__":
+            assert name[1] in {part, *ROOTS, *MAY_IMPORT[part]}, (part, name)
+
+
+def test_nothing_private_is_imported():
+    for part, name in imports():
+        own_business = name[-1:] if name[0] == "sksubmod" else name
+        assert not any(word.startswith("_") for word in own_business), (part, name)
+
+
+def test_only_the_rounds_import_joblib():
+    assert {part for part, name in imports() if name[0] == "joblib"} == {"_rounds"}
+
+
+@pytest.mark.parametrize("memory, n_maps", [(2**20, 2), (100, 1)])
+def test_an_objective_gets_budget_and_workers_from_public_names(memory, n_maps):
+    calls = []
+
+    def spy(func, pieces):
+        calls.append(func)
+        return [func(piece) for piece in pieces]
+
+    data = Data(np.random.default_rng(0).random((40, 3)), select="exemplars")
+    public = {name: getattr(data, name) for name in dir(data) if name[0] != "_"}
+    bare = SimpleNamespace(**public | {"memory": memory, "map": spy})
+    results = [maximize(SaturatedCoverage().build(own), 3) for own in (data, bare)]
+    assert len(calls) == n_maps  # the similarities are stored only if they fit
+    assert results[0].selected.tolist() == results[1].selected.tolist()
+
+
+def test_a_users_function_may_name_its_attributes_freely():
+    class Sum(sksubmod.SetFunction):
+        n_items = 4
+        terms = precise = check_size = audited = value_error = "taken"
+
+        def empty(self):
+            return 0
+
+        def add(self, state, items):
+            return state + items.sum()
+
+        def value(self, state):
+            return state
+
+        def gains(self, state, items):
+            return items * 1.0
+
+    assert maximize(Sum(), 2).upper_bound == 5
