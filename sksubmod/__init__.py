@@ -9,7 +9,7 @@ from .plot import SelectionDisplay
 from .solvers._maximize import maximize
 from .solvers._result import Result
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "CoresetEstimator",

@@ -1,13 +1,16 @@
 """Saved models: small, plain, and readable by every later version."""
 
+import copy
 import io
 import pickle
+import warnings
 from pathlib import Path
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
+from sklearn.exceptions import InconsistentVersionWarning
 from sklearn.linear_model import Ridge
 
 import sksubmod
@@ -52,11 +55,15 @@ def fitted_estimators():
     return {name: estimator.fit(X, y) for name, estimator in estimators.items()}
 
 
-@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
-@pytest.mark.parametrize("release", ["0.1.0"])
-def test_saved_estimators_open_and_work(release):
-    saved = pickle.loads((FOLDER / f"{release}.pickle").read_bytes())
-    features, exemplars, sampler, coreset = saved.values()
+@pytest.fixture(params=sorted(FOLDER.glob("*.pickle")), ids=lambda path: path.stem)
+def saved(request):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", InconsistentVersionWarning)
+        return pickle.loads(request.param.read_bytes())
+
+
+def test_saved_estimators_transform_and_predict(saved):
+    features, exemplars, sampler, coreset, *_ = saved.values()
     assert_array_equal(features.transform(X), X[:, np.sort(features.selected_)])
     distances = np.linalg.norm(X[:, None] - X[exemplars.selected_], axis=2)
     assert_allclose(exemplars.transform(X), distances)
@@ -66,9 +73,47 @@ def test_saved_estimators_open_and_work(release):
     assert_allclose(
         coreset.predict(X), Ridge().fit(X[rows], y[rows], weights).predict(X)
     )
+
+
+def test_saved_estimators_open_whole(saved):
     for name, today in fitted_estimators().items():
-        assert all(hasattr(saved[name], attribute) for attribute in vars(today))
-        assert repr(clone(saved[name]).fit(X, y)) == repr(today)
+        old = saved[name]
+        assert set(vars(today)) <= set(vars(old))
+        assert repr(old) == repr(clone(old)) == repr(today)
+        assert old.get_params().keys() == today.get_params().keys()
+
+
+def test_saved_estimators_take_parameters_and_refit(saved):
+    for name in fitted_estimators():
+        old, prefix = saved[name], "sampler__" * (name == "coreset")
+        old.set_params(**{f"{prefix}k": 3, f"{prefix}random_state": 0})
+        fresh = clone(old).fit(X, y)
+        selections = [
+            getattr(e, "sampler_", e).selected_ for e in (old.fit(X, y), fresh)
+        ]
+        assert len(selections[0]) == 3
+        assert_array_equal(*selections)
+
+
+class Narrow(SubmodularSelector):
+    def __init__(self, k=2):
+        super().__init__(k)
+
+
+@pytest.mark.parametrize(
+    "today, parameter",
+    [
+        (SubmodularSelector(), "refine"),
+        (Narrow(), "refine"),
+        (CoresetEstimator(Ridge()), "weighted"),
+        (ob.FacilityLocation(), "exact"),
+        (solvers.Greedy(), "batch_size"),
+    ],
+)
+def test_a_parameter_that_a_pickle_lacks_takes_its_default(today, parameter):
+    old = copy.copy(today)
+    delattr(old, parameter)
+    assert vars(copy.copy(old)) == vars(today)
 
 
 def test_a_pickle_holds_only_public_classes():

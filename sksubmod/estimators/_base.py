@@ -16,6 +16,7 @@ from .._input.data import Data
 from .._input.parameters import check_flag
 from .._input.requirements import require_select
 from .._input.weights import check_length
+from .._migration import Migrating
 from .._rounds.workers import Workers
 from .._tables.distances import PRECOMPUTED, metric_params
 from .._typing import Indices, Map, Seed
@@ -43,7 +44,7 @@ def all_or_nothing(estimator: BaseEstimator) -> Iterator[None]:
         raise
 
 
-class BaseSelection(BaseEstimator):
+class BaseSelection(Migrating):
     """Runs a selection and stores its result."""
 
     k: int | float

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 from sklearn import get_config
-from sklearn.base import BaseEstimator, MetaEstimatorMixin, clone, is_classifier
+from sklearn.base import MetaEstimatorMixin, clone, is_classifier
 from sklearn.utils import Tags, get_tags
 from sklearn.utils.metadata_routing import (
     UNUSED,
@@ -22,6 +22,7 @@ from .._input.containers import length, take_columns, take_rows
 from .._input.matrix import check_shape
 from .._input.parameters import check_flag
 from .._input.weights import check_weights
+from .._migration import Migrating
 from ._base import all_or_nothing
 from ._sampler import SubmodularSampler
 from ._strata import row_classes
@@ -39,7 +40,7 @@ def _routing_enabled() -> bool:
     return bool(get_config()["enable_metadata_routing"])
 
 
-class CoresetEstimator(MetaEstimatorMixin, BaseEstimator):
+class CoresetEstimator(MetaEstimatorMixin, Migrating):
     """Train a classifier or regressor on a few well-chosen rows.
 
     It predicts on all rows, so it fits anywhere that the inner estimator does, and

@@ -3,14 +3,13 @@
 from abc import ABC, abstractmethod
 from typing import Any
 
-from sklearn.base import BaseEstimator
-
 from .._input.data import Data
+from .._migration import Migrating
 from .._set_function import SetFunction
 from .._typing import Seed
 
 
-class Objective(BaseEstimator, ABC):
+class Objective(Migrating, ABC):
     """A recipe for a set function: parameters, and no data.
 
     A subclass stores its parameters in ``__init__``, as an estimator does, and

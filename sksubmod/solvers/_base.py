@@ -2,13 +2,12 @@
 
 from abc import ABC, abstractmethod
 
-from sklearn.base import BaseEstimator
-
+from .._migration import Migrating
 from .._rounds.rounds import Steps
 from ._search import Search
 
 
-class Solver(BaseEstimator, ABC):
+class Solver(Migrating, ABC):
     """An algorithm and its settings. It sees f only through the rounds it yields."""
 
     @abstractmethod
