@@ -80,7 +80,9 @@ def _relevance(o, X, y, w, select):
     Z = unit_columns(X, w)
     r = ((Z.T @ unit_columns(_targets(o, y), w)) ** 2).sum(axis=1)
     r = r if o.score_func is None else o.score_func(X, y)[0]
-    return lambda S: r @ (r[S] * (Z.T @ Z[:, S]) ** 2).max(axis=1, initial=0)
+    sim = (Z.T @ Z) ** 2
+    sim = np.where(sim >= o.copies**2, 1 - (1 - sim) / 100, sim)
+    return lambda S: r @ (r[S] * sim[:, S]).max(axis=1, initial=0)
 
 
 def _r2(o, X, y, w, select):

@@ -116,6 +116,10 @@ class Approximable(Function):
     ) -> Approximation:
         """Build a stand-in with at least k items, in order, `keep` among them."""
 
+
+class Recenterable(Swappable):
+    """A set function that can improve a set without a look at all pairs."""
+
     @abstractmethod
     def recenter(self, items: Indices, n_fixed: int) -> tuple[float, Indices, int]:
         """Return f(items), a set no worse, and the number of sets compared."""

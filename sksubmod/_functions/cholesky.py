@@ -7,7 +7,8 @@ import numpy as np
 from scipy.linalg import LinAlgError, cholesky, solve_triangular
 
 from .._input.requirements import check_memory
-from .._typing import Floats, Indices
+from .._tables.base import ALL
+from .._typing import Floats, Index, Indices
 from .base import Function
 
 # Added to the diagonal, as a share of it, so that rounding cannot make the factor
@@ -22,6 +23,8 @@ class Factor(NamedTuple):
     L: Floats
     c: Floats
     value: float
+    #: L⁻¹ K[S, :], where it is carried along.
+    projections: Floats | None = None
 
 
 def _solve(L: Floats, right: Floats) -> Floats:
@@ -41,7 +44,7 @@ class CholeskyFunction(Function):
         self.n_items = len(diagonal)
 
     @abstractmethod
-    def kernel(self, a: Indices, b: Indices) -> Floats:
+    def kernel(self, a: Indices, b: Index) -> Floats:
         """Return a block of K as a new array."""
 
     @abstractmethod
@@ -71,15 +74,23 @@ class CholeskyFunction(Function):
 
     def add(self, state: Factor, items: Indices) -> Factor:
         V, corner, c, gains = self._extend(state, items)
+        projections = state.projections
+        if projections is not None:
+            new = self.kernel(items, ALL) - V.T @ projections
+            projections = np.concatenate([projections, _solve(corner, new)])
+            # A few states are alive at once, and must fit the budget together.
+            projections = projections if 4 * projections.nbytes <= self.memory else None
         return Factor(
             np.concatenate([state.items, items]),
             np.block([[state.L, np.zeros(V.shape)], [V.T, corner]]),
             np.concatenate([state.c, c]),
             state.value + float(gains.sum()),
+            projections,
         )
 
     def losses(self, items: Indices) -> Floats:
-        return self._leave_one_out(self.add(self.empty(), items))[-1]
+        bare = self.empty()._replace(projections=None)
+        return self._leave_one_out(self.add(bare, items))[-1]
 
     def _leave_one_out(self, state: Factor) -> tuple[Floats, Floats, Floats]:
         """Return L⁻¹, and each item's pivot and gain if it had come last."""
@@ -91,6 +102,8 @@ class CholeskyFunction(Function):
     def _project(self, state: Factor, items: Indices) -> Floats:
         if not len(state.items):
             return np.empty((0, len(items)))
+        if state.projections is not None:
+            return state.projections[:, items]
         return _solve(state.L, self.kernel(items, state.items).T)
 
     def _extend(self, state: Factor, items: Indices) -> tuple[Floats, ...]:

@@ -8,7 +8,7 @@ from .._tables.neighbors import neighbor_graph
 from .._tables.ragged import group_order
 from .._tables.stored import StoredTable
 from .._typing import Floats, Indices, Map
-from .base import Approximable, Approximation
+from .base import Approximable, Approximation, Recenterable
 from .location import Location
 
 # Candidates for each item to select. With fewer, the search has too little choice.
@@ -18,7 +18,7 @@ _SMALLEST_SUMMARY = 5000
 _EDGE_BYTES = 24
 
 
-class LargeLocation(Location, Approximable):
+class LargeLocation(Location, Approximable, Recenterable):
     """Exact in tiles, and able to make a smaller problem for the search.
 
     The smaller problem has the `n_neighbors` best items of each target if that is

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._tables.base import Table
-from .._typing import Floats, Indices
+from .._typing import Floats, Index, Indices
 from .base import Swappable
 from .cholesky import CholeskyFunction
 
@@ -19,7 +19,7 @@ class LogDeterminant(CholeskyFunction, Swappable):
         super().__init__(diagonal, noise, np.empty((len(diagonal), 0)), memory)
         self.table = table
 
-    def kernel(self, a: Indices, b: Indices) -> Floats:
+    def kernel(self, a: Indices, b: Index) -> Floats:
         return self.table.block(a, b)
 
     def gain(self, variance: Floats, residual: Floats | None = None) -> Floats:

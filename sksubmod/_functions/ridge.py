@@ -3,8 +3,8 @@
 import numpy as np
 
 from .._tables.correlations import Standardized
-from .._typing import Floats, Indices
-from .cholesky import CholeskyFunction
+from .._typing import Floats, Index, Indices
+from .cholesky import CholeskyFunction, Factor
 
 
 class RidgeFit(CholeskyFunction):
@@ -19,7 +19,11 @@ class RidgeFit(CholeskyFunction):
         super().__init__(np.ones(columns.n_columns), alpha, b, memory)
         self.columns = columns
 
-    def kernel(self, a: Indices, b: Indices) -> Floats:
+    def empty(self) -> Factor:
+        # Every round asks for all gains, so each item is correlated with all just once.
+        return super().empty()._replace(projections=np.empty((0, self.n_items)))
+
+    def kernel(self, a: Indices, b: Index) -> Floats:
         return self.columns.correlate(a, self.columns, b)
 
     def gain(self, variance: Floats, residual: Floats) -> Floats:

@@ -18,6 +18,19 @@ def column_names(X: Any) -> list[Any] | None:
     return list(X.columns) if is_frame(X) else None
 
 
+def frame_column(X: Any, j: int) -> Any:
+    """Return one column of a frame as a series."""
+    return X.iloc[:, j] if hasattr(X, "iloc") else X.to_series(j)
+
+
+def declares_categories(X: Any) -> list[bool]:
+    """Tell for each column of a frame, or for a series, whether it is categorical."""
+    dtypes = X.dtypes if is_frame(X) else [getattr(X, "dtype", "")]
+    return [
+        str(t).lower().startswith(("categor", "enum", "dictionary")) for t in dtypes
+    ]
+
+
 def length(X: Any) -> int:
     """Return the number of rows."""
     return int(X.shape[0]) if hasattr(X, "shape") else len(_indexable(X))

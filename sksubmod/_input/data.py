@@ -12,6 +12,7 @@ from sklearn import get_config
 from .._typing import Floats, Indices, Map, Matrix, Seed
 from .containers import take_rows
 from .matrix import check_matrix, check_shape
+from .mixed import Mixed, read_mixed
 from .parameters import check_option, make_generator
 from .weights import check_weights
 
@@ -24,8 +25,11 @@ def serial(func: Callable[[Any], Any], pieces: Sequence[Any]) -> list[Any]:
 class _Source:
     """What a `Data` shares with its subsets, so that X is checked only once."""
 
-    def __init__(self, X: Any, y: Any, sample_weight: Any, random_state: Seed) -> None:
-        self.table, self.y, self.random_state = X, y, random_state
+    def __init__(
+        self, X: Any, y: Any, sample_weight: Any, groups: Any, random_state: Seed
+    ) -> None:
+        self.table, self.y, self.groups = X, y, groups
+        self.random_state = random_state
         self.shape = check_shape(X)
         weights = 1.0 if sample_weight is None else sample_weight
         self.weights = check_weights("sample_weight", weights, self.shape[0], "row")
@@ -33,6 +37,10 @@ class _Source:
     @cached_property
     def matrix(self) -> Matrix:
         return check_matrix(self.table)
+
+    @cached_property
+    def mixed(self) -> Mixed:
+        return read_mixed(self.table)
 
     @cached_property
     def rng(self) -> np.random.Generator:
@@ -56,6 +64,8 @@ class Data:
         How much each row counts.
     select : {"features", "exemplars"}
         Whether the items are the columns or the rows.
+    groups : array-like of shape (n_samples,), default=None
+        The group of each row, for an objective that splits the rows.
     random_state : int, RandomState or Generator, default=None
         Seeds `rng`.
     map : callable, default=None
@@ -89,11 +99,12 @@ class Data:
         sample_weight: Any = None,
         *,
         select: str,
+        groups: Any = None,
         random_state: Seed = None,
         map: Map | None = None,
     ) -> None:
         self.select = check_option("select", select, ("features", "exemplars"))
-        self._source = _Source(X, y, sample_weight, random_state)
+        self._source = _Source(X, y, sample_weight, groups, random_state)
         self.rows: Indices = np.arange(self.table_shape[0])
         if select == "features":
             self.rows = np.flatnonzero(self._source.weights)
@@ -117,6 +128,17 @@ class Data:
         return matrix if self._has_all_rows else matrix[self.rows]
 
     @property
+    def mixed(self) -> Mixed:
+        """The rows of a table that may hold categories, dates and missing values.
+
+        Its ``values`` are a matrix with NaN where a cell is missing, and with dates
+        in seconds. Its ``levels`` map each column of categories to their names, of
+        which ``values`` holds the positions.
+        """
+        mixed = self._source.mixed
+        return mixed if self._has_all_rows else mixed.take(self.rows)
+
+    @property
     def by_item(self) -> Matrix:
         """`X` with one row for each item: `X` itself, or its transpose."""
         X = self.X
@@ -127,8 +149,12 @@ class Data:
     @property
     def y(self) -> Any:
         """The target for the rows of `X`, unchecked, or None."""
-        y = self._source.y
-        return y if y is None or self._has_all_rows else take_rows(y, self.rows)
+        return self._of_rows(self._source.y)
+
+    @property
+    def groups(self) -> Any:
+        """The group of each row of `X`, for a splitter, or None."""
+        return self._of_rows(self._source.groups)
 
     @property
     def sample_weight(self) -> Floats:
@@ -173,6 +199,10 @@ class Data:
         part = copy.copy(self)
         part.rows, part.memory = rows, share * self.memory
         return part
+
+    def _of_rows(self, column: Any) -> Any:
+        whole = column is None or self._has_all_rows
+        return column if whole else take_rows(column, self.rows)
 
     @property
     def _has_all_rows(self) -> bool:

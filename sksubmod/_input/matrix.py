@@ -8,16 +8,24 @@ import scipy.sparse as sp
 from sklearn.utils import check_array
 
 from .._typing import Floats, Indices, Mask, Matrix
-from .containers import column_names, is_frame
+from .containers import column_names, frame_column, is_frame
 
-_TEXT = (str, bytes)
-_DATES = (
+TEXT = (str, bytes)
+DATES = (
     datetime.date,
     datetime.time,
     datetime.timedelta,
     np.datetime64,
     np.timedelta64,
 )
+
+_WHO_TAKES_IT = (
+    "pass objective='auto', which takes such a table, as does 'forest' for columns"
+)
+
+
+class NotNumbersError(ValueError):
+    """X holds missing values, text or dates, where numbers are needed."""
 
 
 def name_columns(X: Any, columns: Any) -> str:
@@ -30,6 +38,8 @@ def name_columns(X: Any, columns: Any) -> str:
 
 def check_shape(X: Any) -> tuple[int, int]:
     """Return the shape of a non-empty table, whatever its cells hold."""
+    if hasattr(X, "collect") and hasattr(X, "lazy"):
+        raise TypeError("X is a LazyFrame, which has no rows yet. Pass X.collect().")
     shape = getattr(X, "shape", None)
     if shape is None or len(shape) != 2 or 0 in shape:
         table = X if sp.issparse(X) else np.asarray(X, dtype=object)
@@ -42,41 +52,72 @@ def check_shape(X: Any) -> tuple[int, int]:
     return int(shape[0]), int(shape[1])
 
 
-def check_matrix(X: Any) -> Matrix:
+def check_matrix(
+    X: Any, *, allow_nan: bool = False, way_out: str = _WHO_TAKES_IT
+) -> Matrix:
     """Return X as finite float64, dense or canonical CSR. It may share X's memory."""
     check_shape(X)
-    _check_separator(X)
-    matrix = _sparse_numbers(X) if sp.issparse(X) else _dense_numbers(X)
-    values = stored_values(matrix)
-    with np.errstate(over="ignore", invalid="ignore"):
-        suspect = not np.isfinite(values.sum())
-    if suspect:
-        for test, what, way_out in (
-            (np.isnan, "NaN or missing values", "Impute them, as with SimpleImputer"),
-            (np.isinf, "infinity", "Replace it with finite values"),
-        ):
-            if (columns := columns_where(matrix, test(values))).size:
-                raise ValueError(
-                    f"X contains {what} in {name_columns(X, columns)}. {way_out}, "
-                    "or drop those rows or columns."
-                )
+    check_separator(X)
+    matrix = _sparse_numbers(X) if sp.issparse(X) else _dense_numbers(X, way_out)
+    if _all_finite(matrix):
+        return matrix
+    refuse_infinity(X, matrix)
+    missing = columns_where(matrix, np.isnan(stored_values(matrix)))
+    if missing.size and not allow_nan:
+        raise NotNumbersError(
+            f"X contains NaN or missing values in {name_columns(X, missing)}. Impute "
+            f"them, as with SimpleImputer; or {way_out}."
+        )
     return matrix
 
 
-def _check_separator(X: Any) -> None:
-    """Catch a file with decimal commas that pandas has split at those commas.
+def _all_finite(matrix: Matrix) -> bool:
+    """A quick test, which a sum that overflows also fails."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        return bool(np.isfinite(stored_values(matrix).sum()))
 
-    Its header stays one name, the last decimals become that column, and all the
-    rest becomes the index. So it looks like a clean column of numbers.
-    """
-    if not hasattr(X, "iloc") or X.shape[1] != 1:
+
+def refuse_infinity(X: Any, matrix: Matrix) -> None:
+    """Refuse infinite entries in `matrix`, which holds the numbers of X."""
+    if _all_finite(matrix):
         return
-    name, labels = str(X.columns[0]), "".join(map(str, np.ravel(X.index[0])))
-    for separator in ";\t|":
-        if separator in name and separator in labels:
+    if (columns := columns_where(matrix, np.isinf(stored_values(matrix)))).size:
+        raise ValueError(
+            f"X contains infinity in {name_columns(X, columns)}. Replace it with "
+            "finite values, or drop those rows or columns."
+        )
+
+
+def refuse_infinity_as_is(X: Any) -> None:
+    """Refuse infinity in the columns of floats of a table that is not converted."""
+    if is_frame(X) and not all(map(is_plain_number, X.dtypes)):
+        cells = (as_cells(frame_column(X, j)) for j in range(X.shape[1]))
+        flags = [c.dtype.kind == "f" and np.isinf(c).any() for c in cells]
+        refuse_infinity(X, np.where([flags], np.inf, 0))
+    elif (matrix := X.tocsr() if sp.issparse(X) else np.asarray(X)).dtype.kind == "f":
+        refuse_infinity(X, matrix)
+
+
+def check_separator(X: Any) -> None:
+    """Catch a file that was read with the wrong separator, and so has one column.
+
+    If it has decimal commas, pandas splits it at those: the last decimals become
+    the column, all the rest becomes the index, and it looks like clean numbers.
+    """
+    if not is_frame(X) or X.shape[1] != 1:
+        return
+    name, cell = str(X.columns[0]), str(as_cells(frame_column(X, 0))[0])
+    labels = "".join(map(str, np.ravel(X.index[0]))) if hasattr(X, "iloc") else ""
+    for separator in filter(name.__contains__, ";\t|"):
+        if separator in labels:
             raise ValueError(
                 f"X has only {name_columns(X, [0])}, and the rest of each row is in "
                 f"its index. Read the file with sep={separator!r} and decimal=','."
+            )
+        if separator in cell:
+            raise ValueError(
+                f"X has only text in {name_columns(X, [0])}, whose cells hold whole "
+                f"rows. Read the file with sep={separator!r}."
             )
 
 
@@ -117,10 +158,9 @@ def _sparse_numbers(X: Any) -> Matrix:
     return matrix
 
 
-def _dense_numbers(X: Any) -> Floats:
-    if is_frame(X) and not all(map(_is_plain_number, X.dtypes)):
-        get = (lambda j: X.iloc[:, j]) if hasattr(X, "iloc") else X.to_series
-        columns = [as_cells(get(j)) for j in range(X.shape[1])]
+def _dense_numbers(X: Any, way_out: str) -> Floats:
+    if is_frame(X) and not all(map(is_plain_number, X.dtypes)):
+        columns = [as_cells(frame_column(X, j)) for j in range(X.shape[1])]
     else:
         array = np.asarray(X)
         if np.ma.is_masked(X):
@@ -129,27 +169,28 @@ def _dense_numbers(X: Any) -> Floats:
             return check_array(array, dtype=np.float64, ensure_all_finite=False)
         columns = list(as_cells(X).T)
 
-    for types, kinds, what, way_out in (
+    for types, kinds, what, remedy in (
         (
-            _TEXT,
+            TEXT,
             "SUT",
             "text",
-            "Encode or drop text. If these are numbers from a file, check the "
-            "reader's separator, decimal mark and header row",
+            "If these are numbers from a file, check the reader's separator, decimal "
+            "mark and header row. If not, encode or drop them",
         ),
-        (_DATES, "Mm", "dates or times", "Turn them into numbers, or drop them"),
+        (DATES, "Mm", "dates or times", "Turn them into numbers, or drop them"),
     ):
         found = [j for j, cells in enumerate(columns) if _holds(cells, types, kinds)]
         if found:
-            raise ValueError(
+            raise NotNumbersError(
                 f"X contains {what} in {name_columns(X, found)}, where numbers are "
-                f"needed. {way_out}."
+                f"needed. {remedy}; or {way_out}."
             )
     table = np.column_stack([np.where(is_missing(c), np.nan, c) for c in columns])
     return check_array(table, dtype=np.float64, ensure_all_finite=False)
 
 
-def _is_plain_number(dtype: Any) -> bool:
+def is_plain_number(dtype: Any) -> bool:
+    """Tell whether a frame's column of this type converts to numbers as it is."""
     if isinstance(dtype, np.dtype):
         return dtype.kind in "biuf"
     return hasattr(dtype, "is_float") and (dtype.is_float() or dtype.is_integer())

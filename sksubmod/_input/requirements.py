@@ -5,7 +5,7 @@ import scipy.sparse as sp
 
 from .._typing import Floats, Matrix
 from .data import Data
-from .matrix import columns_where, name_columns, stored_values
+from .matrix import NotNumbersError, columns_where, name_columns, stored_values
 
 
 def entry_weights(data: Data) -> Floats:
@@ -69,3 +69,11 @@ def check_memory(needed: float, budget: float, what: str, way_out: str) -> None:
             f"{budget / 2**20:,.2f} MiB. {way_out}, or raise the budget with "
             "sklearn.set_config(working_memory=...)."
         )
+
+
+def holds_numbers(data: Data) -> bool:
+    """Tell whether X is all numbers, none missing."""
+    try:
+        return data.whole.X is not None
+    except NotNumbersError:
+        return False

@@ -5,9 +5,13 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from .._typing import Indices
+from .._typing import Floats, Indices, Mask, Matrix
+from .codes import looks_like_codes
+from .containers import declares_categories
 from .data import Data
+from .encoding import center_and_scale
 from .matrix import as_cells, is_missing
+from .parameters import check_option
 from .weights import check_length
 
 
@@ -24,15 +28,41 @@ def read_target(data: Data, user: str) -> Any:
     return y
 
 
-def holds_classes(data: Data, y: Any) -> bool:
-    """Guess whether y holds labels. Whole numbers do if they repeat enough."""
-    dtype = str(getattr(data.whole.y, "dtype", "")).lower()
-    if y.dtype.kind not in "iuf" or dtype.startswith("categor"):
-        return True
-    if y.dtype.kind == "f" and (y != np.floor(y)).any():
-        return False
-    most = max(2, min(len(y) / 2, 4 * len(y) ** 0.5))
-    return all(len(np.unique(column)) <= most for column in y.T)
+def class_outputs(data: Data, y: Any, target: str = "auto") -> Mask:
+    """Flag the outputs of y that hold labels, as `target` says or by a guess."""
+    check_option("target", target, ("auto", "classes", "continuous"))
+    outputs = [_retyped(column) for column in y.T]
+    labels = np.array([column.dtype.kind not in "biuf" for column in outputs])
+    if target == "continuous" and labels.any():
+        raise ValueError("target='continuous' needs numbers, but y holds labels.")
+    if target != "auto":
+        return np.full(len(outputs), target == "classes")
+    labels |= declares_categories(data.whole.y)
+    # One quantity among the outputs makes the other numbers quantities too.
+    numbers = [column for column, own in zip(outputs, labels, strict=True) if not own]
+    return labels | all(looks_like_codes(column, data) for column in numbers)
+
+
+def target_matrix(y: Any, classes: Mask) -> Matrix:
+    """Return y in numbers, with the outputs flagged in `classes` one-hot and sparse."""
+    if not classes.any():
+        return y.astype(np.float64)
+    rows, ones = np.arange(len(y)), np.ones(len(y))
+    blocks = [
+        sp.csr_array((ones, (rows, class_codes(column[:, None]))))
+        if is_class
+        else sp.csr_array(column[:, None].astype(np.float64))
+        for column, is_class in zip(y.T, classes, strict=True)
+    ]
+    return sp.hstack(blocks, format="csr")
+
+
+def _retyped(cells: Any) -> Any:
+    """Numbers that came as objects should be judged as numbers."""
+    if cells.dtype.kind != "O":
+        return cells
+    retyped = np.array(cells.tolist())
+    return retyped if retyped.dtype.kind in "biuf" else cells
 
 
 def check_target(y: Any, n_rows: int, user: str) -> Any:
@@ -47,10 +77,8 @@ def check_target(y: Any, n_rows: int, user: str) -> Any:
     check_length("y", array, n_rows)
     array = array.reshape(n_rows, -1)
     bad = is_missing(array)
-    if not bad.any() and array.dtype.kind == "O":
-        # Numbers that came as objects should be judged as numbers.
-        retyped = np.array(array.tolist())
-        array = retyped if retyped.dtype.kind in "biuf" else array
+    if not bad.any():
+        array = _retyped(array)
     if array.dtype.kind == "f":
         bad = ~np.isfinite(array)
     if bad.any():
@@ -69,3 +97,15 @@ def class_codes(labels: Any) -> Indices:
         classes, own = np.unique(column, return_inverse=True)
         codes = np.unique(codes * len(classes) + own, return_inverse=True)[1]
     return codes
+
+
+def scaled_target(y: Any, classes: Mask, weights: Floats) -> Matrix:
+    """Return `target_matrix`, with each quantity standardized."""
+    scaled = np.empty(y.shape)
+    for j, column in enumerate(y.T):
+        if classes[j]:
+            scaled[:, j] = class_codes(column[:, None])
+        else:
+            own = center_and_scale(column.astype(np.float64), weights)
+            scaled[:, j] = (column - own["center"]) / (own["scale"] or 1)
+    return target_matrix(scaled, classes)

@@ -213,7 +213,7 @@ class AlongSwaps(Query):
 
 @dataclass
 class Recenter(Query):
-    """f(S), and a set no worse; see `Approximable`."""
+    """f(S), and a set no worse; see `Recenterable`."""
 
     n_fixed: int
 

@@ -4,12 +4,16 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._input.data import Data
-from .._input.parameters import check_option
+from .._input.encoding import encode_columns, learn_encoding
+from .._input.mixed import Mixed
 from .._input.requirements import check_memory, require_select
-from .._input.targets import class_codes, holds_classes, read_target
-from .._typing import Floats, Index, Matrix
+from .._input.targets import class_outputs, read_target, target_matrix
+from .._typing import Floats, Index, Indices, Matrix
 from .base import ALL, Table
 from .linalg import center_full_columns, products
+
+#: Columns with a correlation of this size are taken for copies of each other.
+NEAR_COPY = 0.95
 
 
 class Standardized:
@@ -67,10 +71,15 @@ def _inverse(values: Floats) -> Floats:
 
 
 class SquaredCorrelation(Table):
-    """The squared correlations of all pairs of columns, each item's times a scale."""
+    """The squared correlations of all pairs of columns, each item's times a scale.
 
-    def __init__(self, columns: Standardized, scale: Floats | None = None) -> None:
-        self.columns, self.scale = columns, scale
+    Columns whose correlation is at least `copies` are drawn close to 1.
+    """
+
+    def __init__(
+        self, columns: Standardized, scale: Floats | None = None, copies: float = 1.0
+    ) -> None:
+        self.columns, self.scale, self.copies = columns, scale, copies
         self.shape = columns.n_columns, columns.n_columns
         self.symmetric = scale is None
         if scale is None:
@@ -81,9 +90,53 @@ class SquaredCorrelation(Table):
         np.square(block, out=block)
         # Exactly 1, so that the copy of a chosen column gains exactly nothing.
         np.putmask(block, block > 1 - 1e-12, 1.0)
+        if self.copies < 1:
+            # Not to 1 itself, so that near-copies keep their order among themselves.
+            near = block >= self.copies**2
+            block[near] = 1 - (1 - block[near]) / 100
         if self.scale is not None:
             block *= self.scale[items, None]
         return block
+
+
+class Association(Table):
+    """The share of one column's variance that another explains, in a mixed table.
+
+    It is the squared correlation of two numbers, the correlation ratio of a number
+    and a category, and a Cramér's V² of two categories.
+    """
+
+    def __init__(self, table: Mixed, weights: Floats) -> None:
+        encoding = [own | {"gaps": False} for own in learn_encoding(table, weights)]
+        bases = [_basis(block, weights) for block in encode_columns(table, encoding)]
+        sizes = np.array([len(basis) for basis in bases])
+        self.rows, self.shape = np.vstack(bases), (len(bases), len(bases))
+        self.starts, self.sizes = np.cumsum(sizes) - sizes, sizes
+        self.top = np.array([float(basis.any()) for basis in bases])
+
+    def block(self, items: Index, targets: Index) -> Floats:
+        (a, mine), (b, theirs) = self._spanning(items), self._spanning(targets)
+        block = np.add.reduceat(np.add.reduceat((a @ b.T) ** 2, mine), theirs, axis=1)
+        block /= self.sizes[targets]
+        np.putmask(block, block > 1 - 1e-12, 1.0)
+        return block
+
+    def _spanning(self, columns: Index) -> tuple[Floats, Indices]:
+        """Return the bases of some columns, and where each one begins."""
+        sizes = self.sizes[columns]
+        starts = np.cumsum(sizes) - sizes
+        at = np.repeat(self.starts[columns] - starts, sizes) + np.arange(sizes.sum())
+        return self.rows[at], starts
+
+
+def _basis(block: Floats, weights: Floats) -> Floats:
+    """Return orthonormal rows that span the centred columns, or one row of zeros."""
+    rows = Standardized(block, weights).rows
+    variances, directions = np.linalg.eigh(rows @ rows.T)
+    kept = variances > 1e-9
+    if not kept.any():
+        return rows[:1]
+    return (directions[:, kept] / np.sqrt(variances[kept])).T @ rows
 
 
 def correlate_with_target(
@@ -91,16 +144,8 @@ def correlate_with_target(
 ) -> tuple[Standardized, Floats]:
     """Return the columns, and their correlation with each output or one-hot class."""
     require_select(data, "features", user, "it measures what columns tell about y")
-    check_option("target", target, ("auto", "classes", "continuous"))
     X, y = data.X, read_target(data, user)
-    if target == "classes" or (target == "auto" and holds_classes(data, y)):
-        rows, ones = np.arange(len(y)), np.ones(len(y))
-        hot = [sp.csr_array((ones, (rows, class_codes(c[:, None])))) for c in y.T]
-        Y = sp.hstack(hot, format="csr")
-    elif y.dtype.kind in "biuf":
-        Y = y.astype(np.float64)
-    else:
-        raise ValueError("target='continuous' needs numbers, but y holds labels.")
+    Y = target_matrix(y, class_outputs(data, y, target))
     check_memory(
         8 * X.shape[1] * Y.shape[1],
         data.memory,

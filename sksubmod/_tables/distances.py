@@ -20,6 +20,7 @@ _METRICS = (
     "manhattan", "matching", "minkowski", "nan_euclidean", "seuclidean", "sqeuclidean",
 )
 # fmt: on
+SQUARED = ("auto", "mixed", "sqeuclidean")
 PRECOMPUTED = ("precomputed", "precomputed_similarity")
 
 
@@ -27,7 +28,7 @@ def check_metric(metric: Any) -> Any:
     """Return a callable, or a name that is known."""
     if callable(metric):
         return metric
-    names = ["auto", *PRECOMPUTED, *sorted(_METRICS)]
+    names = ["auto", "mixed", *PRECOMPUTED, *sorted(_METRICS)]
     return check_option("metric", metric, names, "a callable")
 
 
@@ -49,7 +50,7 @@ def distance_table(
     points: Matrix, metric: Any, params: dict[str, Floats], targets: Matrix = None
 ) -> Table:
     """Return minus the distances from `targets`, by default `points`, to `points`."""
-    if metric in ("auto", "sqeuclidean"):
+    if metric in SQUARED:
         return SquaredEuclidean(points, targets)
     if metric in ("euclidean", "l2", "nan_euclidean", "minkowski"):
         return _Euclidean(SquaredEuclidean(points, targets))

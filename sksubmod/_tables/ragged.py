@@ -1,5 +1,6 @@
 """Vectorized work on ragged rows."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -43,3 +44,14 @@ def group_order(groups: Indices, n_groups: int) -> Indices:
     """Return a stable sort by group. NumPy sorts 16-bit keys in linear time."""
     keys = groups.astype(np.uint16) if n_groups <= 2**16 else groups
     return np.argsort(keys, kind="stable")
+
+
+def count_up(counts: Indices) -> tuple[Indices, Indices]:
+    """Return (i, 0), ..., (i, counts[i] - 1) for each i, as two arrays."""
+    owners = np.repeat(np.arange(len(counts)), counts)
+    return owners, np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners]
+
+
+def members_of(members: Sequence[Indices], groups: Indices) -> Indices:
+    """Return the members of some groups, one group after the other."""
+    return np.concatenate([np.arange(0), *(members[group] for group in groups)])

@@ -6,10 +6,11 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._input.data import Data
+from .._input.encoding import encode, learn_encoding
 from .._input.requirements import entry_weights, read_square, require_range
 from .._typing import Floats, Index, Matrix
 from .base import ALL, Table, strips
-from .correlations import SquaredCorrelation, Standardized
+from .correlations import Association, SquaredCorrelation, Standardized
 from .distances import (
     PRECOMPUTED,
     SquaredEuclidean,
@@ -58,7 +59,12 @@ def _read_metric(data: Data, metric: Any, user: str) -> tuple[Table, Floats, boo
     if metric == "auto" and not on_rows:
         columns = Standardized(data.X, data.sample_weight)
         return SquaredCorrelation(columns), weights, False
-    points = points_of(data)
+    if metric == "mixed" and not on_rows:
+        return Association(data.mixed, data.sample_weight), weights, False
+    if metric == "mixed":
+        points = encode(data.mixed, learn_encoding(data.mixed, weights))
+    else:
+        points = points_of(data)
     table = distance_table(points, metric, metric_params(points, metric))
     table.top = np.zeros(data.n_items)
     return table, weights, True

@@ -7,7 +7,7 @@ import scipy.sparse as sp
 
 from .._typing import Floats, Index, Indices, Map, Matrix
 from .base import TILE_BYTES, Entries, Table, strips
-from .ragged import row_entries
+from .ragged import count_up, members_of, row_entries
 
 
 class DenseTable(Table):
@@ -111,3 +111,34 @@ class SparseTable(Table):
 def table_of(matrix: Matrix) -> Table:
     """Wrap a matrix that has a row for each item."""
     return SparseTable(matrix) if sp.issparse(matrix) else DenseTable(matrix)
+
+
+def best_of_groups(table: Table, members: list[Indices]) -> Table:
+    """Return a table with a row for each group: the best entries of its members."""
+    if not isinstance(table, SparseTable):
+        grouped: Table = _BestOfGroups(table, members)
+    else:
+        at, targets, values = table.entries(np.concatenate(members))
+        groups = count_up(np.array([len(group) for group in members]))[0][at]
+        order = np.argsort(-values, kind="stable")
+        cells = (groups * table.shape[1] + targets)[order]
+        best = order[np.unique(cells, return_index=True)[1]]
+        shape = len(members), table.shape[1]
+        grouped = SparseTable(
+            sp.csr_array((values[best], (groups[best], targets[best])), shape)
+        )
+    grouped.take_after(table)
+    grouped.symmetric, grouped.top = False, table.top
+    return grouped
+
+
+class _BestOfGroups(Table):
+    def __init__(self, source: Table, members: list[Indices]) -> None:
+        self.source, self.members = source, members
+        self.sizes = np.array([len(group) for group in members])
+        self.shape = len(members), source.shape[1]
+
+    def block(self, items: Index, targets: Index) -> Floats:
+        groups, sizes = np.arange(self.shape[0])[items], self.sizes[items]
+        block = self.source.block(members_of(self.members, groups), targets)
+        return np.maximum.reduceat(block, np.cumsum(sizes) - sizes)

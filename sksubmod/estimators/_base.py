@@ -10,22 +10,26 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags, get_tags
 from sklearn.utils.validation import validate_data
 
-from .._functions.base import as_function
-from .._input.containers import column_names, take_rows
+from .._input.containers import is_frame
 from .._input.data import Data
+from .._input.matrix import is_plain_number, stored_values
 from .._input.parameters import check_flag
 from .._input.requirements import require_select
 from .._input.weights import check_length
 from .._migration import Migrating
 from .._rounds.workers import Workers
-from .._tables.distances import PRECOMPUTED, metric_params
-from .._typing import Indices, Map, Seed
+from .._tables.distances import PRECOMPUTED
+from .._typing import Indices, Seed
 from ..objectives._base import Objective
-from ..objectives._names import OBJECTIVES, resolve_objective
+from ..objectives._cross_val_score import CrossValScore
+from ..objectives._facility_location import FacilityLocation
+from ..objectives._forest import Forest
+from ..objectives._names import OBJECTIVES, Auto, resolve_objective, unwrapped
+from ..objectives._r2 import R2
 from ..solvers._options import SOLVERS, Options, check_options
-from ..solvers._run import Problem, solve
-from ._exemplars import Exemplars
-from ._strata import eligible_rows, split_by_class
+from ..solvers._run import solve
+from ._columns import Columns
+from ._rows import Rows
 
 
 @contextmanager
@@ -60,6 +64,9 @@ class BaseSelection(Migrating):
     verbose: int
     selected_: Indices
     labels_: Any
+    select_: str
+    upper_bound_: float
+    objective_: Any
 
     def set_params(self, **params: Any) -> Self:
         """Set parameters. A named objective or solver takes nested ones too.
@@ -88,7 +95,9 @@ class BaseSelection(Migrating):
                 params[name] = table[value]()
         return super().set_params(**params)
 
-    def _fit(self, X: Any, y: Any, sample_weight: Any, select: str) -> None:
+    def _fit(
+        self, select: str, X: Any, y: Any, sample_weight: Any, groups: Any = None
+    ) -> None:
         with all_or_nothing(self), Workers(self.n_jobs, self.verbose) as workers:
             objective = resolve_objective(self.objective)
             data = Data(
@@ -96,92 +105,74 @@ class BaseSelection(Migrating):
                 y,
                 sample_weight,
                 select=select,
+                groups=groups,
                 random_state=self.random_state,
                 map=workers.map,
             )
             validate_data(self, X, y, skip_check_array=True)
             if y is not None:
                 check_length("y", y, data.table_shape[0])
-            options = self._check_options(data)
-            groups = self._groups(data, options)
+            items = self._items(data)
+            options = self._check_options(items)
 
             workers.progress.start(options.k)
             with workers.numpy_work():
-                problems = [_pose(objective, part, k, options) for part, k in groups]
-            result = solve(problems, options, workers)
+                if isinstance(objective, Auto):
+                    objective = objective.resolve(data)
+                problems = items.pose(objective, options.k)
+            result, empty_value = solve(problems, options, workers)
             del problems  # the similarities are the bulk of the memory
 
-            for field in fields(result):
-                setattr(self, f"{field.name}_", getattr(result, field.name))
-            self.select_ = select
-            if select == "exemplars":
-                with workers.numpy_work():
-                    self._describe_exemplars(objective, data, groups, workers.map)
+            found = {
+                field.name: getattr(result, field.name) for field in fields(result)
+            }
+            with workers.numpy_work():
+                found |= items.describe(objective, result.selected)
+            found |= {"select": select, "objective": unwrapped(objective)}
+            if isinstance(objective, CrossValScore):
+                found["cv_score"] = empty_value + result.objective_value
+            for name, value in found.items():
+                setattr(self, f"{name}_", value)
+            self._keeps_frames = _is_mixed(objective, data)
 
-    def _check_options(self, data: Data) -> Options:
-        on_rows = data.select == "exemplars"
+    def _items(self, data: Data) -> Rows | Columns:
+        stratify = check_flag("stratify", self.stratify)
+        if stratify:
+            require_select(data, "exemplars", "stratify=True", "only rows have classes")
+        if (groups := getattr(self, "feature_groups", None)) is not None:
+            require_select(data, "features", "feature_groups", "it groups columns")
+        if data.select == "features":
+            return Columns(data, self.initial, groups)
+        return Rows(data, self.initial, stratify)
+
+    def _check_options(self, items: Rows | Columns) -> Options:
         return check_options(
-            data.n_items,
+            items.n,
             k=self.k,
             eps=self.eps,
             solver=self.solver,
             refine=self.refine,
-            initial=self.initial,
+            initial=items.initial,
             min_gain=self.min_gain,
-            rng=data.rng,
-            names=None if on_rows else column_names(data.table),
-            n_counted=int((data.sample_weight > 0).sum()) if on_rows else None,
+            rng=items.data.rng,
+            n_counted=items.n_counted,
         )
 
-    def _groups(self, data: Data, options: Options) -> list[tuple[Data, int]]:
-        """Return the data of each independent selection, and its k."""
-        stratify = check_flag("stratify", self.stratify)
-        if stratify:
-            require_select(data, "exemplars", "stratify=True", "only rows have classes")
-        if data.select == "features":
-            return [(data, options.k)]
-        k, weights = options.k, data.sample_weight
-        rows = eligible_rows(weights, k, options.initial)
-        groups = [(rows, k)]
-        if stratify:
-            groups = split_by_class(data.y, rows, weights, k, options.initial)
-        return [(data.subset(own, len(own) / len(rows)), k) for own, k in groups]
+    def _migrate(self) -> None:
+        if hasattr(self, "selected_") and not hasattr(self, "objective_"):
+            self.objective_, self._keeps_frames = self._objective_of_old_fit(), False
+            if self.select_ == "features":
+                self.selected_groups_ = self.selected_
+            if isinstance(self.objective_, CrossValScore):
+                self.cv_score_ = np.nan
 
-    def _describe_exemplars(
-        self, objective: Objective, data: Data, groups: list[tuple[Data, int]], run: Map
-    ) -> None:
-        self.metric_ = objective.exemplar_metric()
-        self.metric_params_ = {}
-        try:
-            X = data.X
-        except (TypeError, ValueError):
-            # Only a callable or plain scores get here, on a table without distances.
-            self.exemplars_ = take_rows(data.table, self.selected_)
-            self.labels_ = self.weights_ = self.inertia_ = None
-            return
-        weights = data.sample_weight
-        # Rows of a precomputed matrix would be k * n similarities.
-        self.exemplars_ = None if self.metric_ in PRECOMPUTED else X[self.selected_]
-        if self.metric_ in ("seuclidean", "mahalanobis"):
-            self.metric_params_ = metric_params(X[weights > 0], self.metric_)
-        exemplars = self._exemplars()
-        self.labels_, costs = exemplars.assign(X, run)
-        self.inertia_ = float(weights[weights > 0] @ costs[weights > 0])
-
-        # With classes, an exemplar stands for rows of its own class alone.
-        self.weights_ = np.zeros(len(self.selected_))
-        for part, _ in groups:
-            own = np.flatnonzero(np.isin(self.selected_, part.rows))
-            if len(own):
-                labels = self.labels_[part.rows]
-                if len(groups) > 1:
-                    labels, _ = exemplars.subset(own).assign(part.X, run)
-                self.weights_[own] = np.bincount(labels, part.sample_weight, len(own))
-
-    def _exemplars(self) -> Exemplars:
-        return Exemplars(
-            self.selected_, self.exemplars_, self.metric_, self.metric_params_
-        )
+    def _objective_of_old_fit(self) -> Any:
+        if self.objective != "auto":
+            return unwrapped(resolve_objective(self.objective))
+        if self.select_ == "exemplars":
+            return FacilityLocation()
+        # 0.1.0 kept nothing that tells the two objectives with a bound apart.
+        return R2() if np.isnan(self.upper_bound_) else "auto"
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -199,12 +190,10 @@ class BaseSelection(Migrating):
         return tags
 
 
-def _pose(objective: Objective, data: Data, k: int, options: Options) -> Problem:
-    f, labels = objective.build(data), data.items
-    if getattr(f, "n_items", None) != data.n_items:
-        raise ValueError(
-            f"{type(objective).__name__}.build must return a SetFunction whose n_items "
-            f"is data.n_items, {data.n_items}."
-        )
-    initial = options.initial[np.isin(options.initial, labels)]
-    return Problem(as_function(f), k, np.searchsorted(labels, initial), labels)
+def _is_mixed(objective: Objective, data: Data) -> bool:
+    """Tell whether the objective read a table that is more than plain numbers."""
+    if not (isinstance(objective, Forest) or objective.exemplar_metric() == "mixed"):
+        return False
+    table = data.whole.mixed
+    plain = not is_frame(data.table) or all(map(is_plain_number, data.table.dtypes))
+    return not plain or bool(np.isnan(stored_values(table.values).sum()))

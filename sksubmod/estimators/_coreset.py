@@ -19,7 +19,7 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted, has_fit_parameter, validate_data
 
 from .._input.containers import length, take_columns, take_rows
-from .._input.matrix import check_shape
+from .._input.matrix import check_matrix, check_shape
 from .._input.parameters import check_flag
 from .._input.weights import check_weights
 from .._migration import Migrating
@@ -136,6 +136,7 @@ class CoresetEstimator(MetaEstimatorMixin, Migrating):
         with all_or_nothing(self):
             n_rows, _ = check_shape(X)
             validate_data(self, X, y, skip_check_array=True)
+            self._refuse_what_the_estimator_would(X)
             takes_weights = self._check_weighted()
             if _routing_enabled():
                 routed = process_routing(
@@ -163,6 +164,17 @@ class CoresetEstimator(MetaEstimatorMixin, Migrating):
             X_core, y_core = self._columns(take_rows(X, rows)), take_rows(y, rows)
             self.estimator_ = clone(self.estimator).fit(X_core, y_core, **params)
         return self
+
+    def _refuse_what_the_estimator_would(self, X: Any) -> None:
+        """A missing value must not pass just because its row was left out."""
+        # The tags of a pipeline do not tell whether it imputes.
+        is_plain = not any("__" in name for name in self.estimator.get_params())
+        if (
+            is_plain
+            and self.sampler is None
+            and not get_tags(self.estimator).input_tags.allow_nan
+        ):
+            check_matrix(X, way_out="pass a pipeline that prepares them")
 
     def _check_weighted(self) -> bool:
         """Check `weighted`, and tell whether the estimator takes sample weights."""

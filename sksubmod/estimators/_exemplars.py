@@ -6,7 +6,10 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from .._input.containers import take_rows
 from .._input.data import serial
+from .._input.encoding import encode_new
+from .._input.matrix import check_matrix
 from .._tables.base import ALL, Table, nearest_items, strips
 from .._tables.distances import PRECOMPUTED, distance_table
 from .._typing import Floats, Indices, Map, Matrix
@@ -19,7 +22,13 @@ class Exemplars:
     indices: Indices
     rows: Matrix
     metric: Any
-    params: dict[str, Floats]
+    params: dict[str, Any]
+
+    def read(self, X: Any) -> Matrix:
+        """Return rows in the form that the other methods take."""
+        if self.metric == "mixed":
+            return encode_new(X, self.params["encoding"])
+        return check_matrix(X)
 
     def costs(self, X: Matrix) -> Floats:
         """Return the cost of each row at each exemplar."""
@@ -47,10 +56,10 @@ class Exemplars:
         return labels, abs(values)
 
     def _table(self, X: Matrix) -> Table:
-        return distance_table(self.rows, self.metric, self.params, targets=X)
+        return distance_table(self.read(self.rows), self.metric, self.params, targets=X)
 
     def subset(self, positions: Indices) -> "Exemplars":
-        rows = None if self.rows is None else self.rows[positions]
+        rows = None if self.rows is None else take_rows(self.rows, positions)
         return Exemplars(self.indices[positions], rows, self.metric, self.params)
 
 

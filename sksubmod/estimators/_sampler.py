@@ -89,7 +89,7 @@ class SubmodularSampler(BaseSelection):
         self : object
             The fitted sampler.
         """
-        self._fit(X, y, sample_weight, "exemplars")
+        self._fit("exemplars", X, y, sample_weight)
         return self
 
     def fit_resample(

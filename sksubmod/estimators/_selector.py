@@ -1,18 +1,22 @@
 """The transformer that selects columns or exemplars."""
 
 from collections.abc import Callable
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
+import scipy.sparse as sp
 from sklearn.base import OneToOneFeatureMixin
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._input.matrix import check_matrix, check_shape
+from .._input.containers import take_columns
+from .._input.matrix import check_shape, refuse_infinity_as_is
 from .._input.weights import check_weights
 from .._typing import Floats, Indices, Mask, Matrix, Seed
+from ..objectives._forest import Forest
 from ._base import BaseSelection
+from ._exemplars import Exemplars
 
 
 def _only_for(select: str) -> Callable[[Any], Any]:
@@ -42,11 +46,12 @@ class SubmodularSelector(SelectorMixin, BaseSelection):
         In (0, 1). The result is at least (1 - 1/e - eps) times the best possible.
         Smaller is better, and takes more rounds.
     objective : str, objective or callable, default="auto"
-        "facility_location", "relevance", "r2", "feature_based", "coverage",
-        "saturated_coverage", "graph_cut", "log_det", an object from
+        "facility_location", "relevance", "r2", "forest", "feature_based",
+        "coverage", "saturated_coverage", "graph_cut", "log_det", an object from
         :mod:`sksubmod.objectives`, or ``f(X, y, indices) -> float``. "auto" is
         "relevance" for columns with class labels, "r2" for columns with a continuous
-        y, and "facility_location" otherwise.
+        y, "forest" for either if X has missing values, categories or dates, and
+        "facility_location" otherwise.
     select : {"features", "exemplars"}, default="features"
         Whether the items are the columns or the rows.
     solver : str or solver, default="sample_filter"
@@ -57,6 +62,11 @@ class SubmodularSelector(SelectorMixin, BaseSelection):
         that pays and the rounds stay within k + 1, and no other solver's.
     initial : array-like, default=None
         Items that must be kept: indices, a mask or column names. They count in k.
+        Integers are positions, even where the columns have integer labels.
+    feature_groups : array-like or list of lists, default=None
+        Columns that are kept or dropped together: a label for each column, or lists
+        of indices or names, where a column in no list is its own group. The items
+        are then the groups, and k counts them.
     stratify : bool, default=False
         Exemplars only. Split k over the classes of y by their size, at least one
         each, and select within each class.
@@ -91,6 +101,15 @@ class SubmodularSelector(SelectorMixin, BaseSelection):
     approximation_ : str or None
         The approximation that the search used on large data, if any. The other
         attributes still speak of the full objective.
+    objective_ : objective or callable
+        The objective that was used, with names and "auto" resolved.
+    selected_groups_ : ndarray
+        Columns only. The chosen groups in the order of `gains_`: their labels, or
+        their positions among the lists, after which the other columns follow.
+        Without `feature_groups` it is `selected_`.
+    cv_score_ : float
+        With :class:`~sksubmod.objectives.CrossValScore` only. The chosen columns'
+        mean score, which is optimistic, since they were chosen for it.
     select_ : str
         The `select` that was fitted.
     exemplars_ : ndarray or sparse array of shape (k, n_features)
@@ -106,7 +125,7 @@ class SubmodularSelector(SelectorMixin, BaseSelection):
     metric_ : str or callable
         The objective's metric, which gives that cost. "auto" is squared Euclidean.
     metric_params_ : dict
-        What "seuclidean" or "mahalanobis" learned from X.
+        What "seuclidean", "mahalanobis" or "mixed" learned from X.
     n_features_in_ : int
         The number of columns of X.
     feature_names_in_ : ndarray of str
@@ -124,6 +143,9 @@ class SubmodularSelector(SelectorMixin, BaseSelection):
     ((100, 64), True)
     """
 
+    # As group splitters do. Unset, an outer search's groups would be an error.
+    __metadata_request__fit: ClassVar = {"groups": True}
+
     def __init__(
         self,
         k: int | float = 10,
@@ -134,6 +156,7 @@ class SubmodularSelector(SelectorMixin, BaseSelection):
         solver: Any = "sample_filter",
         refine: int | str = "auto",
         initial: Any = None,
+        feature_groups: Any = None,
         stratify: bool = False,
         min_gain: float | None = None,
         n_jobs: int | None = None,
@@ -147,13 +170,16 @@ class SubmodularSelector(SelectorMixin, BaseSelection):
         self.solver = solver
         self.refine = refine
         self.initial = initial
+        self.feature_groups = feature_groups
         self.stratify = stratify
         self.min_gain = min_gain
         self.n_jobs = n_jobs
         self.random_state = random_state
         self.verbose = verbose
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+    def fit(
+        self, X: Any, y: Any = None, sample_weight: Any = None, *, groups: Any = None
+    ) -> Self:
         """Select the items.
 
         Parameters
@@ -164,13 +190,16 @@ class SubmodularSelector(SelectorMixin, BaseSelection):
             The target, for the objectives that use one and for `stratify`.
         sample_weight : array-like of shape (n_samples,), default=None
             How much each row counts. A row of weight 0 counts for nothing.
+        groups : array-like of shape (n_samples,), default=None
+            For the splitter of :class:`~sksubmod.objectives.CrossValScore`. With
+            metadata routing they are requested by default.
 
         Returns
         -------
         self : object
             The fitted selector.
         """
-        self._fit(X, y, sample_weight, self.select)
+        self._fit(self.select, X, y, sample_weight, groups)
         return self
 
     def transform(self, X: Any) -> Any:
@@ -184,15 +213,16 @@ class SubmodularSelector(SelectorMixin, BaseSelection):
         Returns
         -------
         array-like of shape (n_samples, k)
-            The columns, in the order of X. Or the distances, in the order of
+            The columns, in the order of X; a frame stays one if the fit read text,
+            categories, dates or missing values. Or the distances, in the order of
             `selected_`; for the default metric they are Euclidean, as in k-means.
         """
         check_is_fitted(self)
         if self.select_ == "features":
-            return super().transform(X)
+            return self._keep_columns(X)
         X = self._check_rows(X)
         costs = self._exemplars().costs(X)
-        return np.sqrt(costs, out=costs) if self.metric_ == "auto" else costs
+        return np.sqrt(costs, out=costs) if self.metric_ in ("auto", "mixed") else costs
 
     @_only_for("exemplars")
     def predict(self, X: Any) -> Indices:
@@ -276,6 +306,22 @@ class SubmodularSelector(SelectorMixin, BaseSelection):
             [f"{prefix}{i}" for i in range(len(self.selected_))], dtype=object
         )
 
+    def _keep_columns(self, X: Any) -> Any:
+        check_shape(X)
+        if self._keeps_frames and not sp.issparse(X):
+            validate_data(self, X, reset=False, skip_check_array=True)
+            kept = take_columns(X, np.sort(self.selected_))
+        else:
+            kept = super().transform(X)
+        if self.objective == "auto" or isinstance(self.objective_, Forest):
+            refuse_infinity_as_is(X)  # scikit-learn lets it pass wherever NaN may
+        return kept
+
+    def _exemplars(self) -> Exemplars:
+        return Exemplars(
+            self.selected_, self.exemplars_, self.metric_, self.metric_params_
+        )
+
     def _get_support_mask(self) -> Mask:
         check_is_fitted(self)
         mask = np.zeros(self.n_features_in_, dtype=bool)
@@ -291,4 +337,4 @@ class SubmodularSelector(SelectorMixin, BaseSelection):
                 "The exemplars were selected from a table with text, dates or missing "
                 "values, so they have no distances. Use selected_ or exemplars_."
             )
-        return check_matrix(X)
+        return self._exemplars().read(X)

@@ -6,6 +6,7 @@ from ._coverage import Coverage
 from ._cross_val_score import CrossValScore
 from ._facility_location import FacilityLocation
 from ._feature_based import FeatureBased
+from ._forest import Forest
 from ._graph_cut import GraphCut
 from ._log_det import LogDet
 from ._mixture import Mixture
@@ -21,6 +22,7 @@ __all__ = [
     "Data",
     "FacilityLocation",
     "FeatureBased",
+    "Forest",
     "GraphCut",
     "LogDet",
     "Mixture",

@@ -25,6 +25,8 @@ class FacilityLocation(Objective):
     metric : str or callable, default="auto"
         - "auto": squared Euclidean distance for rows, and squared correlation as
           the similarity of columns.
+        - "mixed": the same for a table with categories, dates or missing values.
+          Numbers are standardized and categories one-hot.
         - Any metric of :func:`sklearn.metrics.pairwise_distances`, or a callable
           ``metric(a, b)`` for the distance at which b stands in for a.
         - "precomputed": X is a dense square matrix of distances.

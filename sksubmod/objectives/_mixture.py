@@ -6,14 +6,13 @@ from typing import Any
 import numpy as np
 from sklearn.utils import Tags, get_tags
 
-from .._functions.base import as_function
 from .._functions.black_box import BlackBox
 from .._functions.sums import WeightedSum
 from .._input.data import Data
 from .._input.weights import check_weights
 from .._set_function import SetFunction
 from ._base import Objective
-from ._names import resolve_objective
+from ._names import build_function, resolve_objective
 
 
 class Mixture(Objective):
@@ -55,7 +54,7 @@ class Mixture(Objective):
         weights = check_weights("weights", weights, len(objectives), "objective")
         used = np.flatnonzero(weights)
         shared = data.subset(data.rows, 1 / len(used))
-        parts = [as_function(objectives[i].build(shared)) for i in used]
+        parts = [build_function(objectives[i], shared) for i in used]
         f = WeightedSum(parts, weights[used])
         if any(isinstance(part, BlackBox) for part in f.parts):
             # Each call to the callable must be counted, and sent to the workers.

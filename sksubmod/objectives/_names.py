@@ -1,22 +1,26 @@
 """From what the user passed as `objective` to an `Objective`."""
 
+import copy
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 from sklearn.utils import Tags
 
+from .._functions.base import Function, as_function
 from .._functions.black_box import BlackBox
 from .._input.data import Data
 from .._input.parameters import check_option
-from .._input.requirements import require_equal_weights
-from .._input.targets import holds_classes, read_target
+from .._input.requirements import holds_numbers, require_equal_weights
+from .._input.targets import class_outputs, read_target
 from .._set_function import SetFunction
+from .._tables.correlations import NEAR_COPY
 from .._typing import Indices
 from ._base import Objective
 from ._coverage import Coverage
 from ._facility_location import FacilityLocation
 from ._feature_based import FeatureBased
+from ._forest import Forest
 from ._graph_cut import GraphCut
 from ._log_det import LogDet
 from ._r2 import R2
@@ -27,6 +31,7 @@ OBJECTIVES: dict[str, Callable[[], Objective]] = {
     "facility_location": FacilityLocation,
     "relevance": Relevance,
     "r2": R2,
+    "forest": Forest,
     "feature_based": FeatureBased,
     "coverage": Coverage,
     "saturated_coverage": SaturatedCoverage,
@@ -44,21 +49,51 @@ def resolve_objective(objective: Any) -> Objective:
             f"objective is a class. Pass {objective.__name__}(...) instead."
         )
     if callable(objective):
-        return _Callable(objective)
+        return Wrapped(objective)
     other = "an object from sksubmod.objectives, or a callable f(X, y, indices)"
     name = check_option("objective", objective, ["auto", *OBJECTIVES], other)
-    return _Auto() if name == "auto" else OBJECTIVES[name]()
+    return Auto() if name == "auto" else OBJECTIVES[name]()
 
 
-class _Auto(Objective):
-    def build(self, data: Data) -> SetFunction:
+def build_function(objective: Objective, data: Data) -> Function:
+    """Build an objective, which may be a user's, and check what it returns."""
+    f = objective.build(data)
+    if getattr(f, "n_items", None) != data.n_items:
+        raise ValueError(
+            f"{type(objective).__name__}.build must return a SetFunction whose n_items "
+            f"is data.n_items, {data.n_items}."
+        )
+    return as_function(f)
+
+
+class Auto(Objective):
+    """The objective that suits the data; see docs/features.md."""
+
+    def resolve(self, data: Data) -> Objective:
+        """Return the objective that this one stands for on `data`."""
+        numbers = holds_numbers(data)
         if data.select == "exemplars" or data.y is None:
-            return FacilityLocation().build(data)
+            return FacilityLocation("auto" if numbers else "mixed")
         y = read_target(data, "objective='auto'")
-        return (Relevance() if holds_classes(data, y) else R2()).build(data)
+        if not numbers:
+            return Forest()
+        classes = class_outputs(data, y)
+        if classes.all():
+            return Relevance(target="classes", copies=NEAR_COPY)
+        return R2("auto", target="auto" if classes.any() else "continuous")
+
+    def build(self, data: Data) -> SetFunction:
+        return self.resolve(data).build(data)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags
 
 
-class _Callable(Objective):
+class Wrapped(Objective):
+    """A callable ``f(X, y, indices)`` as an objective."""
+
     def __init__(self, func: Callable[..., Any]) -> None:
         self.func = func
 
@@ -77,3 +112,8 @@ def _call(
     func: Callable[..., Any], X: Any, y: Any, items: Indices, chosen: Indices
 ) -> Any:
     return func(X, y, items[chosen])
+
+
+def unwrapped(objective: Objective) -> Any:
+    """Return what a fitted estimator keeps: a public object, or the user's callable."""
+    return objective.func if isinstance(objective, Wrapped) else copy.copy(objective)

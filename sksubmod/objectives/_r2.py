@@ -1,12 +1,14 @@
 """R²: the fit of a ridge regression on the chosen columns."""
 
+import numpy as np
 from sklearn.utils import Tags
 
 from .._functions.ridge import RidgeFit
 from .._input.data import Data
 from .._input.parameters import check_real
 from .._set_function import SetFunction
-from .._tables.correlations import correlate_with_target
+from .._tables.correlations import NEAR_COPY, Standardized, correlate_with_target
+from .._typing import Floats
 from ._base import Objective
 
 
@@ -19,8 +21,10 @@ class R2(Objective):
 
     Parameters
     ----------
-    alpha : float, default=0.1
-        The ridge penalty, 0 or more.
+    alpha : float or "auto", default=0.1
+        The ridge penalty, 0 or more. A penalty rewards a copy for sharing the load.
+        So "auto" is 0.1, but at most 10 / n_samples if the most relevant columns
+        hold near-copies.
     target : {"auto", "classes", "continuous"}, default="auto"
         How to read y; see :class:`Relevance`.
 
@@ -33,16 +37,27 @@ class R2(Objective):
     array([2, 8, 3])
     """
 
-    def __init__(self, alpha: float = 0.1, *, target: str = "auto") -> None:
+    def __init__(self, alpha: float | str = 0.1, *, target: str = "auto") -> None:
         self.alpha = alpha
         self.target = target
 
     def build(self, data: Data) -> SetFunction:
-        alpha = check_real("alpha", self.alpha, "[0, inf)")
         columns, correlations = correlate_with_target(data, self.target, "R2")
+        if self.alpha != "auto":
+            alpha = check_real("alpha, unless 'auto',", self.alpha, "[0, inf)")
+        elif _has_near_copies(columns, correlations):
+            alpha = min(0.1, 10 / len(data.rows))
+        else:
+            alpha = 0.1
         return RidgeFit(columns, alpha, correlations, data.memory)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.target_tags.required = True
         return tags
+
+
+def _has_near_copies(columns: Standardized, correlations: Floats) -> bool:
+    leaders = np.argsort(-(correlations**2).sum(axis=1), kind="stable")[:100]
+    pairs = np.triu(columns.correlate(leaders, columns, leaders), 1)
+    return bool(abs(pairs).max() >= NEAR_COPY)

@@ -10,6 +10,7 @@ from .._functions.location import Location
 from .._functions.location_at_scale import LargeLocation
 from .._input.data import Data
 from .._input.matrix import name_columns
+from .._input.parameters import check_real
 from .._input.targets import read_target
 from .._set_function import SetFunction
 from .._tables.correlations import SquaredCorrelation, correlate_with_target
@@ -32,8 +33,13 @@ class Relevance(Objective):
         :class:`~sklearn.feature_selection.SelectKBest`. It is not given the sample
         weights. NaN counts as 0, and infinity as twice the largest finite score.
     target : {"auto", "classes", "continuous"}, default="auto"
-        How to read y. "auto" takes text, booleans and categoricals for classes,
-        and whole numbers too if n rows hold at most min(n / 2, 4√n) distinct ones.
+        How to read y. "auto" takes text, booleans and categoricals for classes. Whole
+        numbers are classes if they repeat, unless the rows of neighbouring values are
+        alike, as those of a quantity are.
+    copies : float, default=1.0
+        In (0, 1]. Columns with at least this absolute correlation stand in for each
+        other almost wholly: 1 - corr² counts a hundredth. A strong column's near-copy
+        then loses to a weak column that is new. ``objective="auto"`` passes 0.95.
 
     Examples
     --------
@@ -45,19 +51,25 @@ class Relevance(Objective):
     """
 
     def __init__(
-        self, score_func: Callable[..., Any] | None = None, *, target: str = "auto"
+        self,
+        score_func: Callable[..., Any] | None = None,
+        *,
+        target: str = "auto",
+        copies: float = 1.0,
     ) -> None:
         self.score_func = score_func
         self.target = target
+        self.copies = copies
 
     def build(self, data: Data) -> SetFunction:
+        copies = check_real("copies", self.copies, "(0, 1]")
         columns, correlations = correlate_with_target(data, self.target, "Relevance")
         r = (
             (correlations**2).sum(axis=1)
             if self.score_func is None
             else self._scores(data)
         )
-        table = SquaredCorrelation(columns, scale=r)
+        table = SquaredCorrelation(columns, r, copies)
         if table.nbytes <= data.memory:
             return Location(StoredTable(table, data.map), r)
         table.top = r.max() * columns.varies

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._functions.base import Function, as_function
 from .._functions.black_box import BlackBox
+from .._input.items import check_items
 from .._input.parameters import check_int, make_generator
 from .._rounds.workers import Workers
 from .._set_function import SetFunction
@@ -85,14 +86,14 @@ def maximize(
         eps=eps,
         solver=solver,
         refine=refine,
-        initial=initial,
+        initial=check_items("initial", initial, f.n_items),
         min_gain=min_gain,
         rng=make_generator(random_state),
     )
     with Workers(n_jobs, verbose) as workers:
         workers.progress.start(options.k)
         problem = Problem(f, options.k, options.initial, np.arange(f.n_items))
-        return solve([problem], options, workers)
+        return solve([problem], options, workers)[0]
 
 
 def _as_set_function(f: Any, n_items: int | None) -> Function:

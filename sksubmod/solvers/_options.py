@@ -51,10 +51,9 @@ def check_options(
     eps: Any,
     solver: Any,
     refine: Any,
-    initial: Any,
+    initial: Indices,
     min_gain: Any,
     rng: np.random.Generator,
-    names: list[Any] | None = None,
     n_counted: int | None = None,
 ) -> Options:
     """Check the options for n items, `n_counted` of which count towards a share."""
@@ -67,7 +66,6 @@ def check_options(
         passes = None if isinstance(solver, SampleFilter) else 0
     if min_gain is not None:
         min_gain = check_real("min_gain", min_gain, "(-inf, inf)")
-    initial = _check_initial(initial, n, names)
     if len(initial) > k:
         raise ValueError(
             f"initial has {len(initial)} items, which count in k={k}. Raise k, or "
@@ -88,49 +86,3 @@ def check_k(k: Any, n: int, n_counted: int) -> int:
         "k must be an int of 1 or more, or a float in (0, 1] for a share of the "
         f"items; got {k!r}."
     )
-
-
-def _check_initial(initial: Any, n: int, names: list[Any] | None) -> Indices:
-    if initial is None:
-        return np.arange(0)
-    given = np.atleast_1d(sorted(initial) if isinstance(initial, set) else initial)
-    if given.dtype.kind == "O":
-        given = np.array(given.tolist())
-    if given.ndim == 1 and given.dtype.kind == "b":
-        if len(given) != n:
-            raise ValueError(
-                f"initial is a mask of {len(given)} entries, but there are {n} items."
-            )
-        return np.flatnonzero(given)
-    if given.ndim == 1 and given.dtype.kind == "U":
-        items = _look_up(given.tolist(), names)
-    elif given.ndim == 1 and (given.dtype.kind in "iu" or not given.size):
-        items = given.astype(np.intp)
-    else:
-        raise ValueError(
-            "initial must be a list of indices, a mask or column names; got "
-            f"{initial!r}."
-        )
-    if (wrong := items[(items < 0) | (items >= n)]).size:
-        raise ValueError(
-            f"initial holds {wrong.tolist()}, out of range for {n} items. Use indices "
-            f"from 0 to {n - 1}."
-        )
-    _, first, counts = np.unique(items, return_index=True, return_counts=True)
-    if (repeated := given[first[counts > 1]]).size:
-        raise ValueError(
-            f"initial has {repeated.tolist()} repeated. Give each item once."
-        )
-    return items
-
-
-def _look_up(wanted: list[str], names: list[Any] | None) -> Indices:
-    if names is None:
-        raise ValueError(
-            "initial can hold names only when columns are selected from a data "
-            "frame. Pass indices or a mask."
-        )
-    index = {name: j for j, name in enumerate(names)}
-    if unknown := [name for name in wanted if name not in index]:
-        raise ValueError(f"initial names {unknown}, which X has no columns for.")
-    return np.array([index[name] for name in wanted], dtype=np.intp)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .._functions.base import Recenterable
 from .._rounds.queries import Recenter, Subset, Value
 from .._rounds.rounds import Round, Steps
 from ._search import Search
@@ -19,6 +20,9 @@ def polish(
     search: Search, passes: int | None, rounds_left: Callable[[], float]
 ) -> Steps[None]:
     """Swap with samples of the items, then move each item within its cell."""
+    movable = search.can_change and search.min_gain == -np.inf
+    if not (movable and isinstance(search.f, Recenterable)):
+        return
     n, k = search.f.n_items, len(search.S)
     size = min(max(2 * k, int(_POLISH_PAIRS / 5 / n)), n - k)
     # Beside its candidates, a pass goes over the chosen items five times.

@@ -64,13 +64,15 @@ class _Run:
         if self.approximation is not None:
             found = self.approximation.items[self.search.S.items]
             self.search = self.search.carry_over(self.problem.f, found)
-            if passes != 0 and self.options.min_gain is None and self.search.can_change:
+            if passes != 0:
                 yield from polish(self.search, passes, spare)
         yield from self.report.take(self.search)
 
 
-def solve(problems: list[Problem], options: Options, workers: Workers) -> Result:
-    """Solve independent problems in shared rounds, and merge their selections."""
+def solve(
+    problems: list[Problem], options: Options, workers: Workers
+) -> tuple[Result, float]:
+    """Solve independent problems in shared rounds. Return their union, and f(∅)."""
     streams = options.rng.spawn(len(problems))
     runs = [
         _Run(p, options, rng, workers) for p, rng in zip(problems, streams, strict=True)
@@ -91,9 +93,10 @@ def solve(problems: list[Problem], options: Options, workers: Workers) -> Result
     )
     warn_of_faults([run.search.evidence for run in runs])
     names = sorted({run.approximation.name for run in runs if run.approximation})
-    return make_result(
+    result = make_result(
         [(run.problem.labels[run.search.S.items], run.report.gains) for run in runs],
         options.initial,
         rounds.history,
         ", ".join(names) or None,
     )
+    return result, sum(run.search.evidence.empty_value for run in runs)

@@ -151,6 +151,9 @@ class Search:
         if among is not None:
             g = self.g[among]
             contenders = among[g >= np.partition(g, -count)[-count]]
+        elif self.submodular and self.largest(1)[0] == 0:
+            # Nothing gains any more, so what tells most by itself is the least harm.
+            contenders = by_gain(self.outside(), self.evidence.first_gains)
         elif count == 1:
             return np.array([self.g.argmax()])
         else:

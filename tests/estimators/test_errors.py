@@ -10,6 +10,7 @@ import scipy.sparse as sp
 from reference import MODES
 from sklearn.exceptions import NotFittedError
 from sklearn.linear_model import Ridge
+from sklearn.neighbors import KNeighborsRegressor
 
 from sksubmod import CoresetEstimator, SubmodularSampler, SubmodularSelector, maximize
 from sksubmod import objectives as ob
@@ -68,7 +69,8 @@ def spoiled(value, dtype=float):
 )
 def test_bad_cells_are_named_by_column(table, message):
     estimators = [SubmodularSelector(1, objective=name, select=s) for name, s in MODES]
-    for estimator in [*estimators, SubmodularSampler(), CoresetEstimator(Ridge())]:
+    sampler = SubmodularSampler(objective="facility_location")
+    for estimator in [*estimators, sampler, CoresetEstimator(Ridge())]:
         with pytest.raises(ValueError, match=message):
             estimator.fit(table, y)
 
@@ -78,6 +80,7 @@ def test_bad_cells_are_named_by_column(table, message):
     [
         {"objective": "relevance"},
         {"objective": "r2"},
+        {"objective": "forest"},
         {"objective": ob.CrossValScore(Ridge())},
         {"select": "exemplars", "stratify": True},
     ],
@@ -101,7 +104,7 @@ def test_a_bad_target(options, target, message):
 
 
 @pytest.mark.parametrize(
-    "objective", ["auto", "relevance", "r2", ob.CrossValScore(Ridge())]
+    "objective", ["auto", "relevance", "r2", "forest", ob.CrossValScore(Ridge())]
 )
 @pytest.mark.parametrize("target", [["a"] * 8, np.full(8, 0.5)])
 def test_a_target_that_does_not_vary(objective, target):
@@ -142,6 +145,7 @@ def test_a_target_that_does_not_vary(objective, target):
         (ob.Modular([1, -1, 1]), np.eye(3), "scores is negative"),
         (ob.Mixture(["coverage"], [1, 2]), X, "one number for each objective"),
         (ob.Mixture([]), X, "non-empty"),
+        (ob.FacilityLocation("mixed"), sp.eye_array(3), "needs dense X"),
         (ob.LogDet, X, r"Pass LogDet\("),
     ],
 )
@@ -181,7 +185,7 @@ def test_bad_weights(weights, message):
 
 
 def test_weights_that_would_be_ignored_are_refused():
-    for objective in (lambda X, y, S: len(S), ob.CrossValScore(Ridge())):
+    for objective in (lambda X, y, S: len(S), ob.CrossValScore(KNeighborsRegressor(1))):
         with pytest.raises(ValueError, match="cannot use sample_weight"):
             SubmodularSelector(2, objective=objective).fit(X, y, np.arange(8))
 

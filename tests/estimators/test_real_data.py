@@ -269,8 +269,6 @@ LINES = TEXT.splitlines()
             TABLE.to_csv(index=False, sep=";", decimal=","),
             "column 'höhe;width;mass'.*sep=';'",
         ),
-        (TEXT + "1,,2\n", "missing values in column 'width'"),
-        (TEXT + ",,\n", "missing values in columns 'höhe', 'width', 'mass'"),
         (TEXT + "1,2,-\n", "text in column 'mass'"),
         ("Survey\n" + TEXT, "text in column 'Survey'"),
         ("Survey,,\n" + TEXT, "text in columns 'Survey'"),

@@ -3,16 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.sparse as sp
 from numpy.testing import assert_allclose, assert_array_equal
-from sklearn.compose import make_column_selector, make_column_transformer
 from sklearn.datasets import load_diabetes
-from sklearn.dummy import DummyRegressor
 from sklearn.feature_selection import f_classif
-from sklearn.impute import SimpleImputer
-from sklearn.linear_model import LinearRegression
-from sklearn.model_selection import cross_val_score
-from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import OneHotEncoder
 
 from sksubmod import SubmodularSelector
 from sksubmod import objectives as ob
@@ -83,35 +77,6 @@ def test_undefined_and_infinite_scores_are_ranked():
     )
 
 
-def test_cross_val_score_is_that_of_scikit_learn():
-    X, y = load_diabetes(return_X_y=True)
-    objective = ob.CrossValScore(LinearRegression(), "neg_mean_absolute_error", cv=3)
-    selector = SubmodularSelector(2, objective=objective).fit(X, y)
-    scores = [
-        cross_val_score(
-            model, X[:, selector.selected_], y, scoring=objective.scoring, cv=3
-        ).mean()
-        for model in (LinearRegression(), DummyRegressor())
-    ]
-    assert selector.objective_value_ == pytest.approx(scores[0] - scores[1])
-    assert np.isnan(selector.upper_bound_) and np.isnan(selector.approximation_ratio_)
-
-
-def test_cross_val_score_lets_the_model_impute_and_encode():
-    X = pd.DataFrame(
-        {"noise": rng.random(90), "kind": ["a", "b", "c"] * 30, "size": rng.random(90)}
-    )
-    y = (X["kind"] == "a") + X["size"]
-    X.loc[::15, "size"] = np.nan
-    prepare = make_column_transformer(
-        (OneHotEncoder(), make_column_selector(dtype_exclude="number")),
-        remainder=SimpleImputer(),
-    )
-    objective = ob.CrossValScore(make_pipeline(prepare, LinearRegression()), cv=3)
-    selector = SubmodularSelector(2, objective=objective).set_output(transform="pandas")
-    pd.testing.assert_frame_equal(selector.fit_transform(X, y), X[["kind", "size"]])
-
-
 def test_a_mixture_counts_each_call_of_a_callable_part():
     calls, X = [], rng.random((30, 4))
 
@@ -127,3 +92,52 @@ def test_a_mixture_counts_each_call_of_a_callable_part():
     )
     assert mixed.n_queries_ == len(calls)
     assert_allclose(mixed.gains_, plain.gains_)
+
+
+@pytest.mark.parametrize("scale", [1, 0.2, 30])
+@pytest.mark.parametrize("form", [np.asarray, sp.csr_array])
+def test_a_quantity_in_whole_numbers_is_a_quantity(scale, form):
+    r = np.random.default_rng(0)
+    z = r.normal(size=(1000, 5))
+    X = np.c_[z[:, :1] + 0.5 * r.normal(size=(1000, 10)), z[:, 1:]]
+    y = np.round(50 + scale * z @ [10, 5, 5, 5, 5])
+    selector = SubmodularSelector(5).fit(form(X), y)
+    assert isinstance(selector.objective_, ob.R2)
+    assert sorted(selector.selected_)[1:] == [10, 11, 12, 13]
+
+
+@pytest.mark.parametrize("n, n_classes", [(900, 150), (3000, 150), (600, 12), (300, 3)])
+def test_coded_labels_are_classes(n, n_classes):
+    r = np.random.default_rng(0)
+    y = np.arange(n) % n_classes
+    X = r.normal(size=(n_classes, 8))[y] + r.normal(size=(n, 8))
+    assert isinstance(SubmodularSelector(2).fit(X, y).objective_, ob.Relevance)
+
+
+def test_repeated_rows_do_not_turn_a_quantity_into_classes():
+    X, y = load_diabetes(return_X_y=True)
+    fitted = SubmodularSelector(2).fit(np.tile(X[:200], (3, 1)), np.tile(y[:200], 3))
+    assert isinstance(fitted.objective_, ob.R2)
+
+
+def test_a_categorical_y_is_the_same_in_a_series_and_a_frame():
+    X = rng.random((300, 4))
+    y = pd.Series((100 * X[:, 0]).round(), dtype="category")
+    assert (
+        value("auto", X, y)
+        == value("auto", X, y.to_frame())
+        == value(ob.Relevance(target="classes"), X, y)
+    )
+
+
+@pytest.mark.parametrize("noise", [0.01, 0.1, 0.2])
+@pytest.mark.parametrize("classes", [True, False])
+def test_the_default_passes_over_near_copies(noise, classes):
+    r = np.random.default_rng(0)
+    z = r.normal(size=(3000, 4))
+    X = np.c_[z[:, :1] + noise * r.normal(size=(3000, 4)), z[:, 1:]]
+    y = z @ [3, 1, 1, 1] > 0 if classes else z @ [1 / max(noise, 0.1), 1, 1, 1]
+    selector = SubmodularSelector(4).fit(X, y)
+    assert sorted(selector.selected_)[1:] == [4, 5, 6]
+    again = SubmodularSelector(4, objective=selector.objective_).fit(X, y)
+    assert_array_equal(again.gains_, selector.gains_)

@@ -44,6 +44,7 @@ CASES = [case(by_name(name), select) for name, select in MODES] + [
     case(ob.FacilityLocation("precomputed_similarity"), "features"),
     case(ob.Relevance(), "features", y=rng.random((N, 2))),
     case(ob.Relevance(f_classif), "features"),
+    case(ob.Relevance(copies=0.3), "features"),
     case(ob.R2(0.5), "features", y=rng.random(N)),
     case(ob.R2(target="continuous"), "features"),
     case(ob.FeatureBased("log1p")),
@@ -85,9 +86,10 @@ def bound(request):
 
 def test_every_objective_has_a_case():
     classes = {getattr(ob, name) for name in ob.__all__}
-    assert classes - {ob.Data, ob.Objective, ob.CrossValScore} == set(DEFINITIONS)
+    tested_apart = {ob.Data, ob.Objective, ob.CrossValScore, ob.Forest}
+    assert classes - tested_apart == set(DEFINITIONS)
     assert {type(case[0]) for case in CASES} == set(DEFINITIONS)
-    assert set(NAMES) == set(OBJECTIVES)
+    assert set(NAMES) == {n for n, c in OBJECTIVES.items() if c not in tested_apart}
 
 
 def close(actual, expected):

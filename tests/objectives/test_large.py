@@ -64,7 +64,10 @@ def test_a_summary_of_equal_rows_still_gives_k_items():
 def test_wide_relevance_searches_the_top_scores(digits):
     rng = np.random.default_rng(0)
     X, y = np.hstack([rng.random((500, 600)), digits[0][:500]]), digits[1][:500]
-    exact, wide = (fit(X, y, 15, memory, "features") for memory in (1024, 0.2))
+    exact, wide = (
+        fit(X, y, 15, memory, "features", objective="relevance")
+        for memory in (1024, 0.2)
+    )
     assert wide.approximation_ == "top_scores"
     truth = definition(ob.Relevance(), X, y, select="features")
     assert wide.objective_value_ == pytest.approx(truth(wide.selected_))

@@ -1,0 +1,93 @@
+"""A set function whose items are groups of another's."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any, cast
+
+import numpy as np
+
+from .._tables.ragged import members_of
+from .._tables.stored import best_of_groups
+from .._typing import Floats, Indices, Map
+from .base import Approximable, Approximation, Function
+from .black_box import BlackBox
+from .location import Location
+
+
+def group_items(f: Function, members: list[Indices]) -> Function:
+    """Return S -> f(all members of the groups in S), as submodular as f is."""
+    if isinstance(f, BlackBox):
+        call = partial(_call_on_members, f.func, members)
+        return BlackBox(call, len(members), f.submodular)
+    if isinstance(f, Approximable):
+        return _LargeGroups(f, members)
+    if isinstance(f, Location):
+        # A group serves a target as well as its best member, so swaps still apply.
+        return Location(best_of_groups(f.table, members), f.weights)
+    return _Groups(f, members)
+
+
+def _call_on_members(
+    func: Callable[[Indices], Any], members: list[Indices], groups: Indices
+) -> Any:
+    return func(np.sort(members_of(members, groups)))
+
+
+class _Groups(Function):
+    def __init__(self, f: Function, members: list[Indices]) -> None:
+        self.f, self.members, self.n_items = f, members, len(members)
+        self.sizes = np.array([len(group) for group in members])
+        self.submodular, self.audited = f.submodular, f.audited
+        self.gain_error, self.value_error = f.gain_error, f.value_error
+        self.batch_size = f.batch_size
+
+    def empty(self) -> Any:
+        return self.f.empty()
+
+    def add(self, state: Any, items: Indices) -> Any:
+        return self.f.add(state, members_of(self.members, items))
+
+    def value(self, state: Any) -> float:
+        return self.f.value(state)
+
+    def ceiling(self) -> float:
+        return self.f.ceiling()
+
+    def gains(self, state: Any, items: Indices) -> Floats:
+        gains, alone = np.empty(len(items)), self.sizes[items] == 1
+        if alone.any():
+            gains[alone] = self.f.gains(state, members_of(self.members, items[alone]))
+        for i in np.flatnonzero(~alone):
+            gains[i] = np.sum(self.f.gains_along(state, self.members[items[i]]))
+        return gains
+
+    def gains_along(self, state: Any, items: Indices) -> Floats:
+        gains = self.f.gains_along(state, members_of(self.members, items))
+        return np.add.reduceat(gains, np.cumsum(self.sizes[items]) - self.sizes[items])
+
+    def check_size(self, k: int) -> None:
+        self.f.check_size(int(np.sort(self.sizes)[-k:].sum()))
+
+    def precise(self) -> Function:
+        f = self.f.precise()
+        return self if f is self.f else _Groups(f, self.members)
+
+
+class _LargeGroups(_Groups, Approximable):
+    """Its stand-in groups the items that the stand-in of f has kept."""
+
+    def approximate(
+        self, k: int, keep: Indices, rng: np.random.Generator, run: Map
+    ) -> Approximation:
+        # One item from each of k groups makes sure that so many groups are left.
+        spare = [group[0] for group in self.members[:k]]
+        wanted = np.union1d(members_of(self.members, keep), spare)
+        size = max(math.ceil(k * self.sizes.mean()), len(wanted))
+        inner = cast(Approximable, self.f).approximate(size, wanted, rng, run)
+        position = np.full(self.f.n_items, -1)
+        position[inner.items] = np.arange(len(inner.items))
+        left = [own[own >= 0] for own in map(position.take, self.members)]
+        groups = np.flatnonzero([len(own) for own in left])
+        function = group_items(inner.function, [left[g] for g in groups])
+        return Approximation(function, groups, inner.name)

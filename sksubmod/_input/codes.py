@@ -1,0 +1,74 @@
+"""Tells whether the whole numbers of a y are codes of classes, or a quantity."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.stats import chi2
+
+from .._typing import Floats, Indices, Matrix
+from .data import Data
+
+# Fewer values than this fall in order by chance too often, as the irises do.
+_FEWEST_VALUES = 6
+# The test needs no more rows or columns than these.
+_MOST_ROWS, _MOST_COLUMNS = 5000, 500
+
+
+def looks_like_codes(y: Any, data: Data) -> bool:
+    """Guess by how often the values repeat, unless the rows plainly say otherwise."""
+    if y.dtype.kind == "f" and (y != np.floor(y)).any():
+        return False
+    n, n_values = len(y), len(np.unique(y))
+    repeats = n_values <= max(2, min(n / 2, 4 * n**0.5))
+    if n_values < _FEWEST_VALUES or n_values > n / 2:
+        return repeats
+    rows = evenly(n, _MOST_ROWS)
+    smoothness = _smoothness(data.subset(data.rows[rows]).mixed.values, y[rows])
+    if np.isnan(smoothness):
+        return repeats
+    return bool(smoothness < (0.6 + 1 / n_values if repeats else 0.25))
+
+
+def evenly(n: int, size: int) -> Indices:
+    """Return up to `size` of ``range(n)``, spread over it with no period."""
+    if n <= size:
+        return np.arange(n)
+    return np.sort(np.random.default_rng(0).choice(n, size, replace=False))
+
+
+def _smoothness(X: Matrix, y: Any) -> float:
+    """Return how alike the rows of neighbouring values are.
+
+    It is near 1 for a quantity, near 0 for codes, and NaN if no column depends on
+    y. It compares the steps between the values' mean rows with their spread.
+    """
+    high, y = _halves(X, y)
+    _, codes, counts = np.unique(y, return_inverse=True, return_counts=True)
+    n, m = len(y), len(counts)
+    if not high.size or not 2 < m <= n / 2:
+        return np.nan
+    means = (sp.csr_array((np.ones(n), (codes, np.arange(n)))) @ high) / counts[:, None]
+    total, between = high.var(axis=0), counts @ (means - high.mean(axis=0)) ** 2
+    telling = between / total > chi2.isf(1e-3 / high.shape[1], m - 1)
+    if not telling.any():
+        return np.nan
+    noise = (n * total - between) / (n - m)
+    spread = (between - (m - 1) * noise) / (n - counts @ counts / n)
+    pairs = counts[1:] * counts[:-1] / (counts[1:] + counts[:-1])
+    steps = (pairs @ np.diff(means, axis=0) ** 2 - (m - 1) * noise) / pairs.sum()
+    return float(1 - steps[telling].sum() / (2 * spread[telling].sum()))
+
+
+def _halves(X: Matrix, y: Any) -> tuple[Floats, Any]:
+    """Cut each column at its median, so that no outlier passes for a class."""
+    filled = np.flatnonzero(np.asarray((X != 0).sum(axis=0)) >= len(y) / 20)
+    X = X[:, filled[evenly(len(filled), _MOST_COLUMNS)]]
+    X = np.nan_to_num(X.toarray() if sp.issparse(X) else X).astype(np.float64)
+    # A repeated row would look like a class of its own.
+    rows = list({(row.tobytes(), y[i]): i for i, row in enumerate(X)}.values())
+    X, y = X[rows], y[rows]
+    median = np.median(X, axis=0)
+    above, below = median < X, median > X
+    high = np.where(above.sum(axis=0) >= below.sum(axis=0), above, below)
+    return high[:, high.mean(axis=0) >= 1 / 20].astype(np.float64), y

@@ -1,0 +1,69 @@
+"""Tells categories from numbers and dates that a reader has left as text."""
+
+import datetime
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._typing import Indices, Mask
+
+# A sign, currency or bracket; digits in any grouping; an exponent; and a unit.
+_NUMBER = re.compile(
+    r"(?:[A-Z]{3}\s|[A-Z]{1,2}(?=\$))?[^\w#]{0,4}\d[\d.,'\u2019\s]*(?:[eE][-+]?\d+)?"
+    r"(?P<unit>[^\d.,'\s][^\d]{0,15}[23]?)?"
+)
+_ORDINAL = re.compile(r"\d+(?:st|nd|rd|th)\b.*", re.IGNORECASE)
+_RANGE = re.compile(r".*\d\s*(?:[-\u2013]|to)\s*\W?\d.*")
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d(?:[T ].*)?")
+_OTHER_DATE = re.compile(
+    r"(?:\d{1,4}[-/.]\d\d?[-/.]\d{2,4}|\d\d?[- ][^\W\d]{3,9}[- ]\d{2,4}"
+    r"|[^\W\d]{3,9} \d\d?, \d{4})(?:[T ].*)?"
+)
+# A column of numbers may have this many markers such as "#VALUE!", and this many
+# units. With more, its values are codes, such as tickets or seats.
+_MOST_MARKERS, _MOST_UNITS = 5, 3
+
+
+def _prevails(fits: Mask, counts: Indices) -> bool:
+    """Tell whether the distinct values that fit are all but a few markers."""
+    n_others = np.count_nonzero(~fits)
+    most = fits.sum() > n_others or counts[fits].sum() > counts[~fits].sum()
+    return bool(most and n_others <= max(_MOST_MARKERS, len(fits) / 10))
+
+
+def _matching(pattern: re.Pattern[str], texts: Sequence[str]) -> Mask:
+    return np.array([bool(pattern.fullmatch(text)) for text in texts])
+
+
+def spells_numbers(texts: Sequence[str], counts: Indices) -> bool:
+    """Tell whether a column of these distinct texts is really one of numbers."""
+    matches = [_NUMBER.fullmatch(text) for text in texts]
+    units = np.array([(match["unit"] or "") if match else "?" for match in matches])
+    fits = np.array([match is not None for match in matches])
+    if not fits.any():
+        return False
+    if len(set(units[fits])) > _MOST_UNITS + 1:
+        # Symbols and spaced words are units still. Letters on a number are a code.
+        spaced = np.array([" " in text for text in texts])
+        fits &= spaced | ~np.char.isalpha(units)
+    fits &= ~_matching(_ORDINAL, texts)
+    # Bands such as "18-25" end in ones such as "65+", and are categories.
+    return _prevails(fits, counts) and (fits | ~_matching(_RANGE, texts)).mean() > 0.7
+
+
+def spells_dates(texts: Sequence[str], counts: Indices) -> bool:
+    """Tell whether a column of these distinct texts is really one of dates."""
+    return _prevails(
+        _matching(_ISO_DATE, texts) | _matching(_OTHER_DATE, texts), counts
+    )
+
+
+def iso_dates(texts: Sequence[str]) -> list[datetime.datetime] | None:
+    """Parse texts if all are ISO dates, the one form that can be read in one way."""
+    if not all(map(_ISO_DATE.fullmatch, texts)):
+        return None
+    try:
+        return [datetime.datetime.fromisoformat(text) for text in texts]
+    except ValueError:
+        return None

@@ -1,0 +1,188 @@
+"""What each column would gain at each node of a small randomized forest."""
+
+import math
+from collections.abc import Collection
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+from sklearn.tree import ExtraTreeRegressor
+from sklearn.utils.extmath import row_norms
+
+from .._input.matrix import stored_values
+from .._input.mixed import Mixed
+from .._typing import Floats, Indices, Map, Matrix
+from .base import strips
+from .splits import Splits, bin_columns, candidate_splits
+
+# A tree sees y in at most this many random directions, whatever the classes.
+_DIRECTIONS = 4
+# Standard deviations of chance, over its mean, that a split must gain. On few rows
+# real gains are hardly larger than chance's, and a strict bar would leave none.
+_BAR, _LOW_BAR, _FEW_ROWS = 3.0, 1.0, 300
+# A node tries half of the columns, up to this many. More cost time and gain little.
+_MOST_TRIED = 150
+# Nodes of fewer rows than this add time and noise, and no signal.
+_SMALLEST_NODE = 16
+
+
+class _Tree(NamedTuple):
+    """Two linear maps that give each inner node's sums over any set of rows."""
+
+    leaf_sums: Matrix  # (statistics x leaves, rows): weight, then weighted y
+    below: Floats  # (nodes, leaves): 1 where the leaf is below the node
+    weights: Floats  # of each node
+    means: Floats  # (directions, nodes)
+    chance: Floats  # the mean fall in error from a split that tells nothing
+
+
+def sample_for_trees(
+    Y: Matrix, weights: Floats, size: int, rng: np.random.Generator
+) -> tuple[Indices, Floats]:
+    """Return about `size` rows and their weights. Rare classes get more of them."""
+    weights = weights / weights.sum()
+    if len(weights) <= size:
+        return np.arange(len(weights)), weights
+    mean = weights @ Y
+    distance = np.sqrt(abs(row_norms(Y, squared=True) - 2 * (Y @ mean) + mean @ mean))
+    need = weights * (distance + weights @ distance)
+    chance = np.minimum(need * (size / need.sum()), 1)
+    rows = np.flatnonzero(rng.random(len(chance)) < chance)
+    return rows, weights[rows] / chance[rows]
+
+
+def node_gains(
+    table: Mixed,
+    Y: Matrix,
+    weights: Floats,
+    n_trees: int,
+    n_leaves: int,
+    rng: np.random.Generator,
+    run: Map,
+) -> Matrix:
+    """Return G, a CSR matrix with a row for each column and a column for each node.
+
+    G is the fall in squared error from the column's best split of the node's rows,
+    less what chance would give, as a share of the error at the root.
+    """
+    X = table.values
+    if not (sp.issparse(X) or table.levels) and np.count_nonzero(X) < X.size / 20:
+        table = Mixed(sp.csr_array(X.astype(np.float64)), {})
+    bins = bin_columns(table)
+    features = bins.copy(order="F") if isinstance(bins, np.ndarray) else _int32(bins)
+    np.nan_to_num(stored_values(features), copy=False, nan=-1)
+    weights = weights / weights.mean()
+    trees = run(
+        lambda own: _grow(features, _view(Y, weights, own), weights, n_leaves, own),
+        rng.spawn(n_trees),
+    )
+    bar = _BAR if len(weights) >= _FEW_ROWS else _LOW_BAR
+
+    def gains_of(block: tuple[Indices, bool]) -> tuple[Indices, Indices, Floats]:
+        splits = candidate_splits(bins, *block)
+        columns, starts = np.unique(splits.owners, return_index=True)
+        if not len(columns):
+            return columns, columns, np.empty(0)
+        gains = np.hstack([_gains(tree, splits, starts, bar).T for tree in trees])
+        at, nodes = np.nonzero(gains > 0)
+        return columns[at], nodes, gains[at, nodes]
+
+    found = run(gains_of, _blocks(bins, table.levels))
+    columns, nodes, gains = map(np.concatenate, zip(*found, strict=True))
+    shape = bins.shape[1], max(sum(len(tree.weights) for tree in trees), 1)
+    unit = n_trees * len(weights)
+    return sp.csr_array((gains.astype(np.float64) / unit, (columns, nodes)), shape)
+
+
+def _int32(matrix: Matrix) -> Matrix:
+    """Copy a CSC matrix, with the indices that scikit-learn's trees need."""
+    indices, starts = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
+    return sp.csc_array((matrix.data.copy(), indices, starts), matrix.shape)
+
+
+def _blocks(bins: Matrix, categories: Collection[int]) -> list[tuple[Indices, bool]]:
+    is_category = np.isin(np.arange(bins.shape[1]), list(categories))
+    width = 1024 if sp.issparse(bins) else min(2**17 // bins.shape[0] + 8, 256)
+    return [
+        (columns[part], many_ways)
+        for many_ways in (False, True)
+        for columns in [np.flatnonzero(is_category == many_ways)]
+        for part in strips(len(columns), width)
+    ]
+
+
+def _view(Y: Matrix, weights: Floats, rng: np.random.Generator) -> Floats:
+    """Return y in a few orthogonal directions, centred and of total variance 1."""
+    width = Y.shape[1]
+    directions = rng.normal(size=(width, min(width, _DIRECTIONS)))
+    if sp.issparse(Y) and np.ptp(Y.sum(axis=1)) == 0:
+        # One-hot rows have a constant sum, which would waste a direction.
+        directions = (directions - directions.mean(axis=0))[:, : max(width - 1, 1)]
+    view = Y @ np.linalg.qr(directions)[0]
+    view -= np.average(view, axis=0, weights=weights)
+    return view / (np.sqrt(np.average((view**2).sum(axis=1), weights=weights)) or 1)
+
+
+def _grow(
+    features: Matrix,
+    y: Floats,
+    weights: Floats,
+    n_leaves: int,
+    rng: np.random.Generator,
+) -> _Tree:
+    d = features.shape[1]
+    model = ExtraTreeRegressor(
+        max_leaf_nodes=n_leaves,
+        max_features=max(min(math.ceil(d / 2), _MOST_TRIED), math.isqrt(d)),
+        min_samples_split=min(_SMALLEST_NODE, max(len(y) // 4, 2)),
+        min_impurity_decrease=1e-12,
+        random_state=int(rng.integers(2**31)),
+    ).fit(features, y, weights, check_input=False)
+    left, right = model.tree_.children_left, model.tree_.children_right
+    leaves, inner = np.flatnonzero(left < 0), np.flatnonzero(left >= 0)
+    below = np.eye(len(left))[:, leaves]
+    for node in inner[::-1]:  # a child comes after its parent
+        below[node] = below[left[node]] + below[right[node]]
+    below = below[inner]
+    rows = features.tocsr() if sp.issparse(features) else features
+    leaf = np.searchsorted(leaves, model.apply(rows, check_input=False))
+
+    statistics = np.c_[weights, y * weights[:, None]]
+    n, width = statistics.shape
+    at = leaf[:, None] + len(leaves) * np.arange(width)
+    leaf_sums = sp.csc_array(
+        (statistics.ravel(), at.ravel(), width * np.arange(n + 1)),
+        shape=(width * len(leaves), n),
+    )
+    totals = leaf_sums.sum(axis=1).reshape(width, -1) @ below.T
+    means = totals[1:] / totals[0]
+    # With equal weights this is the node's variance.
+    squares = (leaf_sums @ weights).reshape(width, -1) @ below.T
+    energy = below @ np.bincount(
+        leaf, (statistics[:, 1:] ** 2).sum(axis=1), len(leaves)
+    )
+    energy += (means * (means * squares[0] - 2 * squares[1:])).sum(axis=0)
+    arrays = leaf_sums, below, totals[0], means, np.maximum(energy / totals[0], 1e-7)
+    return _Tree(*(array.astype(np.float32) for array in arrays))
+
+
+def _gains(tree: _Tree, splits: Splits, starts: Indices, bar: float) -> Floats:
+    """Return G for one tree's nodes, and the columns whose splits begin at `starts`."""
+    if sp.issparse(splits.sides):
+        sums = (tree.leaf_sums.tocsr() @ splits.sides).toarray()
+    else:
+        sums = tree.leaf_sums @ splits.sides
+    sums = tree.below @ sums.reshape(1 + len(tree.means), -1, sums.shape[1])
+    marked, pull, total = sums[0], sums[1:], tree.weights[:, None]
+    pull -= tree.means[:, :, None] * marked
+    fall = np.einsum("dns,dns->ns", pull, pull)
+    # A side that holds nothing but rounding is no side.
+    least = 1e-4 * total
+    if splits.many_ways:
+        fall = np.add.reduceat(fall / np.maximum(marked, least), starts, axis=1)
+        ways = np.add.reduceat(marked > 0, starts, axis=1, dtype=np.float32)
+        freedom = np.maximum(ways - 1, 1)
+        return fall - tree.chance[:, None] * (freedom + bar * np.sqrt(freedom))
+    marked *= 1 - marked / total
+    fall /= np.maximum(marked, least, out=marked)
+    return np.maximum.reduceat(fall, starts, axis=1) - (1 + bar) * tree.chance[:, None]

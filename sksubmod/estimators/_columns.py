@@ -1,0 +1,45 @@
+"""A selection of columns: the problem that it poses, and what it reports."""
+
+from typing import Any
+
+import numpy as np
+
+from .._functions.grouped import group_items
+from .._input.containers import column_names
+from .._input.data import Data
+from .._input.items import check_groups, check_items
+from .._tables.ragged import members_of
+from .._typing import Indices
+from ..objectives._base import Objective
+from ..objectives._names import build_function
+from ..solvers._run import Problem
+
+
+class Columns:
+    """The items are the columns, or their groups."""
+
+    def __init__(self, data: Data, initial: Any, feature_groups: Any) -> None:
+        self.data, self.n, names = data, data.n_items, column_names(data.table)
+        self.initial = check_items("initial", initial, self.n, names)
+        self.groups = None
+        if feature_groups is not None:
+            self.groups = check_groups(feature_groups, self.n, names)
+            self.n = len(self.groups.members)
+            owners = self.groups.owners[self.initial]
+            self.initial = np.array(list(dict.fromkeys(owners)), dtype=np.intp)
+        self.n_counted = self.n
+
+    def pose(self, objective: Objective, k: int) -> list[Problem]:
+        f = build_function(objective, self.data)
+        if self.groups is not None:
+            f = group_items(f, self.groups.members)
+        return [Problem(f, k, self.initial, np.arange(self.n))]
+
+    def describe(self, objective: Objective, selected: Indices) -> dict[str, Any]:
+        """Return the fitted attributes, without their underscores."""
+        if self.groups is None:
+            return {"selected_groups": selected}
+        return {
+            "selected": members_of(self.groups.members, selected),
+            "selected_groups": self.groups.labels[selected],
+        }

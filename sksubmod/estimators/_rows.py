@@ -1,0 +1,82 @@
+"""A selection of rows: the problems that it poses, and what it reports."""
+
+from typing import Any
+
+import numpy as np
+
+from .._input.containers import take_rows
+from .._input.data import Data
+from .._input.encoding import encode, learn_encoding
+from .._input.items import check_items
+from .._tables.distances import PRECOMPUTED, metric_params
+from .._typing import Floats, Indices, Matrix
+from ..objectives._base import Objective
+from ..objectives._names import build_function
+from ..solvers._run import Problem
+from ._exemplars import Exemplars
+from ._strata import eligible_rows, split_by_class
+
+
+class Rows:
+    """The items are the rows. With `stratify`, each class is a problem of its own."""
+
+    def __init__(self, data: Data, initial: Any, stratify: bool) -> None:
+        self.data, self.n, self.stratify = data, data.n_items, stratify
+        self.initial = check_items("initial", initial, self.n)
+        self.n_counted = int(np.count_nonzero(data.sample_weight))
+        self.parts: list[Data] = []
+
+    def pose(self, objective: Objective, k: int) -> list[Problem]:
+        data, weights = self.data, self.data.sample_weight
+        rows = eligible_rows(weights, k, self.initial)
+        strata = [(rows, k)]
+        if self.stratify:
+            strata = split_by_class(data.y, rows, weights, k, self.initial)
+        problems = []
+        for own, count in strata:
+            self.parts.append(data.subset(own, len(own) / len(rows)))
+            f = build_function(objective, self.parts[-1])
+            initial = np.searchsorted(own, self.initial[np.isin(self.initial, own)])
+            problems.append(Problem(f, count, initial, own))
+        return problems
+
+    def describe(self, objective: Objective, selected: Indices) -> dict[str, Any]:
+        """Return the fitted attributes, without their underscores."""
+        data, metric = self.data, objective.exemplar_metric()
+        weights = data.sample_weight
+        params: dict[str, Any] = {}
+        found = {"metric": metric, "exemplars": take_rows(data.table, selected)}
+        if metric == "mixed":
+            params = {"encoding": learn_encoding(data.mixed, weights)}
+            X = encode(data.mixed, params["encoding"])
+        else:
+            try:
+                X = data.X
+            except (TypeError, ValueError):
+                # Only a callable or plain scores get here, with no distances.
+                unknown = dict.fromkeys(["labels", "weights", "inertia"])
+                return found | unknown | {"metric_params": params}
+            # Rows of a precomputed matrix would be k * n similarities.
+            found["exemplars"] = None if metric in PRECOMPUTED else X[selected]
+            if metric in ("seuclidean", "mahalanobis"):
+                params = metric_params(X[weights > 0], metric)
+        exemplars = Exemplars(selected, found["exemplars"], metric, params)
+        labels, costs = exemplars.assign(X, data.map)
+        return found | {
+            "metric_params": params,
+            "labels": labels,
+            "inertia": float(weights[weights > 0] @ costs[weights > 0]),
+            "weights": self._weights(exemplars, X, labels),
+        }
+
+    def _weights(self, exemplars: Exemplars, X: Matrix, labels: Indices) -> Floats:
+        """With classes, an exemplar stands for rows of its own class alone."""
+        weights = np.zeros(len(exemplars.indices))
+        for part in self.parts:
+            own = np.flatnonzero(np.isin(exemplars.indices, part.rows))
+            if len(own):
+                near = labels[part.rows]
+                if len(self.parts) > 1:
+                    near, _ = exemplars.subset(own).assign(X[part.rows], self.data.map)
+                weights[own] = np.bincount(near, part.sample_weight, len(own))
+        return weights

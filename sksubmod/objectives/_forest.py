@@ -1,0 +1,82 @@
+"""Forest: the columns that a tree would split on."""
+
+import numpy as np
+from sklearn.utils import Tags
+
+from .._functions.location import Location
+from .._input.data import Data
+from .._input.parameters import check_int
+from .._input.requirements import require_select
+from .._input.targets import class_outputs, read_target, scaled_target
+from .._set_function import SetFunction
+from .._tables.forest import node_gains, sample_for_trees
+from .._tables.stored import SparseTable
+from ._base import Objective
+
+
+class Forest(Objective):
+    """Choose columns for trees and other models that are not linear.
+
+    It grows a small randomized forest on X and y. G[v, e] is the fall in squared
+    error from the best split of node v's rows on column e, less what chance would
+    give, and f(S) = Σ over the nodes v of max over e in S of G[v, e]. So a copy of a
+    chosen column gains nothing, and a column that matters only below another's split
+    is seen there.
+
+    X needs no scaling, and may hold missing values, categories and dates. The forest
+    follows the estimator's ``random_state``.
+
+    Parameters
+    ----------
+    n_estimators : int, default=30
+        The number of trees.
+    max_leaf_nodes : int, default=64
+        The most leaves of a tree, 2 or more.
+    max_samples : int, default=3000
+        50 or more. A longer table is sampled down to about this many rows, with more
+        of those whose y is rare. Raise it if a column tells much about very few rows.
+    target : {"auto", "classes", "continuous"}, default="auto"
+        How to read y; see :class:`Relevance`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sksubmod import SubmodularSelector
+    >>> X = np.random.default_rng(0).normal(size=(1000, 10))
+    >>> y = X[:, 3] * X[:, 7] > 0
+    >>> selector = SubmodularSelector(2, objective="forest", random_state=0)
+    >>> selector.fit(X, y).get_support(indices=True)
+    array([3, 7])
+    """
+
+    def __init__(
+        self,
+        *,
+        n_estimators: int = 30,
+        max_leaf_nodes: int = 64,
+        max_samples: int = 3000,
+        target: str = "auto",
+    ) -> None:
+        self.n_estimators = n_estimators
+        self.max_leaf_nodes = max_leaf_nodes
+        self.max_samples = max_samples
+        self.target = target
+
+    def build(self, data: Data) -> SetFunction:
+        require_select(
+            data, "features", "Forest", "it measures what columns tell about y"
+        )
+        n_trees = check_int("n_estimators", self.n_estimators)
+        n_leaves = check_int("max_leaf_nodes", self.max_leaf_nodes, 2)
+        size = check_int("max_samples", self.max_samples, 50)
+        y = read_target(data, "Forest")
+        Y = scaled_target(y, class_outputs(data, y, self.target), data.sample_weight)
+        rows, weights = sample_for_trees(Y, data.sample_weight, size, data.rng)
+        table = data.subset(data.rows[rows]).mixed
+        G = node_gains(table, Y[rows], weights, n_trees, n_leaves, data.rng, data.map)
+        return Location(SparseTable(G), np.ones(G.shape[1]))
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = tags.target_tags.required = True
+        return tags
