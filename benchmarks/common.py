@@ -1,6 +1,7 @@
 """What the benchmarks share: lift, and Markdown tables."""
 
 from contextlib import contextmanager
+from time import perf_counter
 
 import numpy as np
 from datasets import Missing
@@ -18,6 +19,17 @@ def header(title, *columns):
 
 def row(*cells):
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def figures(values, form=".3f"):
+    return [format(value, form) for value in values]
+
+
+def timed(call, *args, **options):
+    """Return the seconds that a call takes, and its result."""
+    start = perf_counter()
+    result = call(*args, **options)
+    return perf_counter() - start, result
 
 
 @contextmanager

@@ -4,6 +4,7 @@ A contender maps (X, y, k) to the selected indices and, for ours, the rounds tak
 It starts from the arrays, so that building similarities counts for everyone.
 """
 
+import warnings
 from functools import partial
 
 import numpy as np
@@ -115,12 +116,29 @@ def floor(X, y, k):
     return None, None
 
 
-def mrmr(X, y, k, n_jobs=-1):
-    import pandas as pd
-    from mrmr import mrmr_classif
+def nothing(X, y, k):
+    """Shows the memory of the interpreter and the data."""
+    return None, None
 
+
+def quietly():
+    """For worker processes, which do not inherit the filters."""
+    return warnings.catch_warnings(action="ignore")
+
+
+def mrmr(X, y, k, n_jobs=-1, classes=True):
+    import pandas as pd
+    from mrmr import mrmr_classif, mrmr_regression
+
+    select = mrmr_classif if classes else mrmr_regression
     frame, labels = pd.DataFrame(X), pd.Series(y)
-    return mrmr_classif(frame, labels, k, n_jobs=n_jobs, show_progress=False), None
+    return select(frame, labels, k, n_jobs=n_jobs, show_progress=False), None
+
+
+def fastcan(X, y, k):
+    from fastcan import FastCan
+
+    return FastCan(k, verbose=0).fit(X, y).indices_, None
 
 
 def sequential_ridge(X, y, k):

@@ -45,12 +45,25 @@ def patches(n):
     return everything[rows].reshape(n, -1) / 255
 
 
-def labelled_rows(name):
-    """Return X and y of "letter" or "pendigits"."""
+def _tsv(path):
     import pandas as pd
 
-    frame = pd.read_csv(_path(f"rows/{name}.tsv.gz"), sep="\t")
+    frame = pd.read_csv(path, sep="\t")
     return frame.drop(columns="target").to_numpy(float), frame["target"].to_numpy()
+
+
+def labelled_rows(name):
+    """Return X and y of "letter" or "pendigits"."""
+    return _tsv(_path(f"rows/{name}.tsv.gz"))
+
+
+def tables(most_rows=None):
+    """Yield the name, X and y of each table, and whether y holds classes."""
+    for kind in ("classes", "quantities"):
+        for path in sorted(_path(f"tables/{kind}").glob("*.tsv.gz")):
+            X, y = _tsv(path)
+            rows = np.random.default_rng(0).permutation(len(y))[:most_rows]
+            yield path.name.split(".")[0], X[rows], y[rows], kind == "classes"
 
 
 def feature_set(name):
@@ -87,6 +100,16 @@ def blobs(n, d=32):
     X *= spreads[which, None]
     X += centers[which]
     return X
+
+
+def regression(n, d):
+    """Return columns that share 50 factors, and a noisy y from a twentieth of them."""
+    rng = np.random.default_rng(0)
+    X, mixing = rng.normal(size=(n, d)), rng.normal(size=(50, d)) / 5
+    for part in np.array_split(X, n // 10_000 + 1):
+        part += rng.normal(size=(len(part), 50)) @ mixing
+    y = X[:, rng.choice(d, d // 20, replace=False)] @ rng.normal(size=d // 20)
+    return X, y + 0.3 * y.std() * rng.normal(size=n)
 
 
 def word_counts(n=20_000, d=100_000, n_topics=20, length=150):

@@ -4,12 +4,6 @@ import datasets
 import numpy as np
 import scipy.sparse as sp
 from common import SEEDS, Lift, header, row, skipping
-from contenders import mrmr
-from sklearn.feature_selection import SelectKBest
-from sklearn.linear_model import LogisticRegression
-from sklearn.model_selection import StratifiedKFold
-from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
 
 from sksubmod import SubmodularSelector, maximize
 from sksubmod import objectives as ob
@@ -167,34 +161,3 @@ def rounds():
     for k, own in ((1000, cases), (10, printed)):
         by_eps = {f"eps = {eps}": (k, eps) for eps in (0.5, 0.2, 0.1, 0.05, 0.02)}
         table(f"Rounds at k = {k:,}", by_eps, own)
-
-
-def features():
-    def ours(objective):
-        selector = SubmodularSelector(20, objective=objective, random_state=0)
-        return lambda X, y: selector.fit(X, y).selected_
-
-    methods = {
-        "SelectKBest": lambda X, y: SelectKBest(k=20).fit(X, y).get_support(),
-        "mRMR": lambda X, y: mrmr(X, y, 20, n_jobs=1)[0],
-        "default": ours("auto"),
-        "r2": ours("r2"),
-    }
-    header("Accuracy of logistic regression on 20 columns", "data", *methods)
-    model = make_pipeline(StandardScaler(), LogisticRegression(max_iter=2000))
-    folds, table = StratifiedKFold(5, shuffle=True, random_state=0), []
-
-    def accuracy(select, X, y, train, test):
-        kept = X[:, select(X[train], y[train])]
-        return model.fit(kept[train], y[train]).score(kept[test], y[test])
-
-    with skipping():
-        for name in datasets.FEATURE_SETS:
-            X, y = datasets.feature_set(name)
-            scores = [
-                [accuracy(select, X, y, *fold) for select in methods.values()]
-                for fold in folds.split(X, y)
-            ]
-            table.append(np.mean(scores, axis=0))
-            row(name, *(f"{score:.3f}" for score in table[-1]))
-        row("mean", *(f"{score:.3f}" for score in np.mean(table, axis=0)))

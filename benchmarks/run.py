@@ -5,6 +5,7 @@ import warnings
 
 import coresets
 import datasets
+import features
 import quality
 import speed
 import workers
@@ -21,7 +22,9 @@ BENCHMARKS = {
         quality.lift,
         quality.p_median,
         quality.rounds,
-        quality.features,
+        features.table_columns,
+        features.wide_columns,
+        features.column_costs,
         coresets.coresets,
         coresets.grid_search,
     )

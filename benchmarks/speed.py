@@ -7,6 +7,7 @@ import warnings
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
+from statistics import median
 from tempfile import TemporaryDirectory
 from time import perf_counter
 
@@ -35,12 +36,12 @@ def _in_child(path, contender, k):
     few = slice(None, None, X.shape[0] // 300)
     contender(X[few, :300], None if y is None else y[few], 3)  # imports and compiles
     times = []
-    while sum(times) < 15 and len(times) < 15:
+    while sum(times) < 8 and len(times) < 7:
         start = perf_counter()
         items, rounds = contender(X, y, k)
         times.append(perf_counter() - start)
     get_reusable_executor().shutdown()
-    return min(times), _peak_megabytes(), items, rounds
+    return median(times), _peak_megabytes(), items, rounds
 
 
 def _xy(load):
@@ -49,7 +50,7 @@ def _xy(load):
 
 
 def measure(data, contender, k):
-    """Return the best time, the peak memory, the selection and the rounds."""
+    """Return the median time, the peak memory, the selection and the rounds."""
     spawn = multiprocessing.get_context("spawn")
     with TemporaryDirectory() as folder, ProcessPoolExecutor(1, spawn) as child:
         # Through a file, so that making the data does not count in the peak.
@@ -151,7 +152,7 @@ def columns():
         partial(
             make_regression,
             1000,
-            200,
+            100,
             n_informative=30,
             effective_rank=40,
             random_state=0,
