@@ -71,6 +71,24 @@ def feature_set(name):
     return content["X"].astype(float), content["Y"].ravel()
 
 
+@cache
+def banking(part="train"):
+    """Return 256-dimensional embeddings of Banking77's sentences, and their classes."""
+    import pandas as pd
+
+    frame = pd.read_csv(_path(f"text/banking77_{part}.csv"))
+    try:
+        import wordllama
+    except ImportError:
+        raise Missing("the embeddings need wordllama") from None
+    model = wordllama.WordLlama.load(
+        cache_dir=Path(wordllama.__file__).parent, disable_download=True
+    )
+    return model.embed(frame["text"].tolist(), norm=True), frame["category"].to_numpy(
+        str
+    )
+
+
 def graph(name):
     """Return the matrix in which a node covers itself and its neighbours."""
     file = {"epinions": "soc-epinions.csv", "facebook": "facebook_combined.txt"}[name]

@@ -26,7 +26,9 @@ BENCHMARKS = {
         features.wide_columns,
         features.column_costs,
         coresets.coresets,
-        coresets.grid_search,
+        coresets.embedding_coresets,
+        coresets.coreset_costs,
+        coresets.searches,
     )
 }
 

@@ -34,7 +34,9 @@ def _in_child(path, contender, k):
     warnings.simplefilter("ignore")
     X, y = joblib.load(path)
     few = slice(None, None, X.shape[0] // 300)
-    contender(X[few, :300], None if y is None else y[few], 3)  # imports and compiles
+    contender(
+        X[few, :300], None if y is None else y[few], min(k, 3)
+    )  # imports and compiles
     times = []
     while sum(times) < 8 and len(times) < 7:
         start = perf_counter()

@@ -13,7 +13,9 @@ from sksubmod import SubmodularSampler
 X, y = load_digits(return_X_y=True)
 X, X_test, y, y_test = train_test_split(X / 16, y, stratify=y, random_state=0)
 
-sampler = SubmodularSampler(0.1, stratify=True, random_state=0)
+sampler = SubmodularSampler(
+    0.1, objective="distribution", stratify=True, random_state=0
+)
 folds = [
     (train[sampler.fit(X[train], y[train]).sample_indices_], test)
     for train, test in StratifiedKFold(3).split(X, y)

@@ -82,7 +82,7 @@ def test_an_objective_gets_budget_and_workers_from_public_names(memory, n_maps):
 def test_a_users_function_may_name_its_attributes_freely():
     class Sum(sksubmod.SetFunction):
         n_items = 4
-        terms = precise = check_size = audited = value_error = "taken"
+        terms = precise = prepare = audited = value_error = "taken"
 
         def empty(self):
             return 0

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._set_function import SetFunction
-from .._typing import Floats, Indices, Map
+from .._typing import Floats, Indices, Map, Matrix
 
 
 class Function(SetFunction):
@@ -27,22 +27,19 @@ class Function(SetFunction):
         """
         return []
 
-    def check_size(self, k: int) -> None:
-        """Refuse a k whose state would not fit in memory."""
+    def prepare(self, k: int, run: Map) -> "Function":
+        """Return the function made ready for k items, or refuse a k too large."""
+        return self
 
     def precise(self) -> "Function":
         """Return the same function in float64, for the final report."""
         return self
 
 
-class _Foreign(Function):
-    """A user's set function, whose own attributes may have any names."""
+class Delegate(Function):
+    """Passes the public methods on to `f`."""
 
-    audited = True
-
-    def __init__(self, f: SetFunction) -> None:
-        self.f, self.n_items = f, f.n_items
-        self.submodular, self.batch_size = f.submodular, f.batch_size
+    f: SetFunction
 
     def empty(self) -> Any:
         return self.f.empty()
@@ -64,6 +61,16 @@ class _Foreign(Function):
 
     def ceiling(self) -> float:
         return self.f.ceiling()
+
+
+class _Foreign(Delegate):
+    """A user's set function, whose own attributes may have any names."""
+
+    audited = True
+
+    def __init__(self, f: SetFunction) -> None:
+        self.f, self.n_items = f, f.n_items
+        self.submodular, self.batch_size = f.submodular, f.batch_size
 
 
 def as_function(f: SetFunction) -> Function:
@@ -96,6 +103,28 @@ class Swappable(Function):
         self, items: Indices, positions: Indices, entering: Indices
     ) -> Floats:
         """Return the change of f in each swap, given the swaps before it."""
+
+
+class Pairwise(Function):
+    """A set function that tells how much any two items overlap.
+
+    The overlap of e and j is what j takes from the gain of e. Several items must
+    take no more than the sum of their overlaps, so that a solver can order a pool by
+    itself, and be sure of the gains that it has worked out.
+    """
+
+    #: Whether the items take just that sum, so that blocks need never be tried.
+    quadratic = False
+    #: The most items whose pairs one round should ask for.
+    pool_limit = 2048
+
+    def independent(self, items: Indices) -> list[Indices]:
+        """Split `items` into parts that cannot overlap each other."""
+        return [items]
+
+    @abstractmethod
+    def overlaps(self, state: Any, items: Indices) -> Matrix:
+        """Return the overlap of each pair of `items`, dense or CSR."""
 
 
 @dataclass(frozen=True)

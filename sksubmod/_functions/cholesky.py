@@ -8,7 +8,7 @@ from scipy.linalg import LinAlgError, cholesky, solve_triangular
 
 from .._input.requirements import check_memory
 from .._tables.base import ALL
-from .._typing import Floats, Index, Indices
+from .._typing import Floats, Index, Indices, Map
 from .base import Function
 
 # Added to the diagonal, as a share of it, so that rounding cannot make the factor
@@ -51,10 +51,11 @@ class CholeskyFunction(Function):
     def gain(self, variance: Floats, residual: Floats) -> Floats:
         """Return the items' gains, given what is left of their K_ee and their b."""
 
-    def check_size(self, k: int) -> None:
+    def prepare(self, k: int, run: Map) -> Function:
         check_memory(
             8 * k * k, self.memory, f"The Cholesky factor of {k:,} items", "Lower k"
         )
+        return self
 
     def empty(self) -> Factor:
         return Factor(np.arange(0), np.empty((0, 0)), self.b[:0], 0.0)

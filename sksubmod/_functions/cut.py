@@ -10,7 +10,9 @@ from .._typing import Floats, Indices
 from .base import Function
 
 
-class _Standing(NamedTuple):
+class Standing(NamedTuple):
+    """The state of a function of pairs: every item's gain, and f(S)."""
+
     gains: Floats
     value: float
 
@@ -24,16 +26,16 @@ class Cut(Function):
         self.table, self.weights, self.rate, self.alone = table, weights, rate, alone
         self.n_items = self.batch_size = len(alone)
 
-    def empty(self) -> _Standing:
-        return _Standing(self.alone, 0.0)
+    def empty(self) -> Standing:
+        return Standing(self.alone, 0.0)
 
-    def value(self, state: _Standing) -> float:
+    def value(self, state: Standing) -> float:
         return state.value
 
-    def gains(self, state: _Standing, items: Indices) -> Floats:
+    def gains(self, state: Standing, items: Indices) -> Floats:
         return state.gains[items]
 
-    def add(self, state: _Standing, items: Indices) -> _Standing:
+    def add(self, state: Standing, items: Indices) -> Standing:
         w = self.weights
         if isinstance(self.table, SparseTable):
             at, others, values = self.table.entries(items)
@@ -45,9 +47,9 @@ class Cut(Function):
                 tile *= np.minimum(w[items[part], None], w[targets])
                 taken[targets] += tile.sum(axis=0)
         value = state.value + float(self.gains_along(state, items).sum())
-        return _Standing(state.gains - self.rate * taken, value)
+        return Standing(state.gains - self.rate * taken, value)
 
-    def gains_along(self, state: _Standing, items: Indices) -> Floats:
+    def gains_along(self, state: Standing, items: Indices) -> Floats:
         return state.gains[items] - self.rate * self._overlaps(items)[0]
 
     def losses(self, items: Indices) -> Floats:

@@ -66,8 +66,9 @@ class _Groups(Function):
         gains = self.f.gains_along(state, members_of(self.members, items))
         return np.add.reduceat(gains, np.cumsum(self.sizes[items]) - self.sizes[items])
 
-    def check_size(self, k: int) -> None:
-        self.f.check_size(int(np.sort(self.sizes)[-k:].sum()))
+    def prepare(self, k: int, run: Map) -> Function:
+        most = int(np.sort(self.sizes)[-k:].sum())
+        return type(self)(self.f.prepare(most, run), self.members)
 
     def precise(self) -> Function:
         f = self.f.precise()

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._typing import Floats, Indices
+from .._typing import Floats, Indices, Map
 from .base import Function
 
 
@@ -77,9 +77,8 @@ class WeightedSum(Function):
     def ceiling(self) -> float:
         return float(self._mix([part.ceiling() for part in self.parts]))
 
-    def check_size(self, k: int) -> None:
-        for part in self.parts:
-            part.check_size(k)
+    def prepare(self, k: int, run: Map) -> Function:
+        return WeightedSum([part.prepare(k, run) for part in self.parts], self.weights)
 
     def precise(self) -> Function:
         parts = [part.precise() for part in self.parts]

@@ -1,7 +1,7 @@
 """The user's data, as an objective sees it."""
 
 import copy
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -31,6 +31,7 @@ class _Source:
         self.table, self.y, self.groups = X, y, groups
         self.random_state = random_state
         self.shape = check_shape(X)
+        self.results: dict[Hashable, Any] = {}
         weights = 1.0 if sample_weight is None else sample_weight
         self.weights = check_weights("sample_weight", weights, self.shape[0], "row")
 
@@ -199,6 +200,25 @@ class Data:
         part = copy.copy(self)
         part.rows, part.memory = rows, share * self.memory
         return part
+
+    def once(self, key: Hashable, compute: Callable[[], Any]) -> Any:
+        """Return ``compute()``, which runs once for all the subsets of one fit.
+
+        Parameters
+        ----------
+        key : hashable
+            Names the result.
+        compute : callable
+            Work on :attr:`whole` that each class would repeat under ``stratify``.
+
+        Returns
+        -------
+        object
+            The result of the first call with this key.
+        """
+        if key not in self._source.results:
+            self._source.results[key] = compute()
+        return self._source.results[key]
 
     def _of_rows(self, column: Any) -> Any:
         whole = column is None or self._has_all_rows

@@ -106,6 +106,19 @@ def scaled_target(y: Any, classes: Mask, weights: Floats) -> Matrix:
         if classes[j]:
             scaled[:, j] = class_codes(column[:, None])
         else:
-            own = center_and_scale(column.astype(np.float64), weights)
+            own = center_and_scale(
+                column[weights > 0].astype(float), weights[weights > 0]
+            )
             scaled[:, j] = (column - own["center"]) / (own["scale"] or 1)
     return target_matrix(scaled, classes)
+
+
+def read_outputs(data: Data, target: str, user: str) -> tuple[Any, Mask]:
+    """Return the y of all rows in two dimensions, and which outputs hold labels."""
+
+    def read() -> tuple[Any, Mask]:
+        y = check_target(data.whole.y, data.table_shape[0], user)
+        counted = data.subset(np.flatnonzero(data.whole.sample_weight))
+        return y, class_outputs(counted, y[counted.rows], target)
+
+    return data.once((read_outputs, target), read)

@@ -1,14 +1,15 @@
 """The questions that a round can hold."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any, cast
 
 import numpy as np
 
-from .._functions.base import Function, Swappable
+from .._functions.base import Function, Pairwise, Swappable
 from .._functions.black_box import Parts
-from .._typing import Floats, Indices
+from .._typing import Floats, Indices, Matrix
 
 
 class Subset:
@@ -179,6 +180,21 @@ class Losses(SetQuery):
 
     def from_values(self, values: Floats) -> Floats:
         return _difference(values[0], values[1:])
+
+
+@dataclass
+class Overlaps(Query):
+    """The overlap of each pair of the items, part by part; see `Pairwise`."""
+
+    items: Indices
+
+    def tasks(self) -> list[Task]:
+        self._parts = cast(Pairwise, self.S.f).independent(self.items)
+        return [Task("overlaps", self.S.state(), part) for part in self._parts]
+
+    def join(self, results: list[Any]) -> tuple[list[tuple[Indices, Matrix]], int]:
+        n_pairs = sum(math.comb(len(part), 2) for part in self._parts)
+        return list(zip(self._parts, results, strict=True)), n_pairs
 
 
 @dataclass

@@ -37,6 +37,7 @@ def together(runs: Sequence[Steps[Any]]) -> Steps[None]:
                 asking.append((run, run.send(answers)))
             except StopIteration:
                 continue
+        sending, answers = [], None  # which may be large
         if not asking:
             return
         steps = {name for _, part in asking for name in part.step.split("+")}
@@ -45,8 +46,14 @@ def together(runs: Sequence[Steps[Any]]) -> Steps[None]:
             [query for _, part in asking for query in part.queries],
             sum(part.pool_size for _, part in asking),
         )
-        stream = iter((yield shared))
-        sending = [(run, [next(stream) for _ in part.queries]) for run, part in asking]
+        sending = _dealt((yield shared), asking)
+
+
+def _dealt(
+    answers: list[Any], asking: list[tuple[Steps[Any], Round]]
+) -> list[tuple[Steps[Any], Any]]:
+    stream = iter(answers)
+    return [(run, [next(stream) for _ in part.queries]) for run, part in asking]
 
 
 def renamed(step: str, run: Steps[None]) -> Steps[None]:
@@ -84,6 +91,7 @@ class Rounds:
                 asked = steps.send(answers)
             except StopIteration:
                 asked = None
+            del answers  # which may be large
             now = standing()
             self.history.append(record | now)
             self._workers.progress.end_round(

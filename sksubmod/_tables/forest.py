@@ -42,10 +42,10 @@ def sample_for_trees(
     """Return about `size` rows and their weights. Rare classes get more of them."""
     weights = weights / weights.sum()
     if len(weights) <= size:
-        return np.arange(len(weights)), weights
+        return np.flatnonzero(weights), weights[weights > 0]
     mean = weights @ Y
     distance = np.sqrt(abs(row_norms(Y, squared=True) - 2 * (Y @ mean) + mean @ mean))
-    need = weights * (distance + weights @ distance)
+    need = weights * (distance + (weights @ distance or 1))
     chance = np.minimum(need * (size / need.sum()), 1)
     rows = np.flatnonzero(rng.random(len(chance)) < chance)
     return rows, weights[rows] / chance[rows]

@@ -55,3 +55,9 @@ def count_up(counts: Indices) -> tuple[Indices, Indices]:
 def members_of(members: Sequence[Indices], groups: Indices) -> Indices:
     """Return the members of some groups, one group after the other."""
     return np.concatenate([np.arange(0), *(members[group] for group in groups)])
+
+
+def split_by(groups: Indices) -> list[Indices]:
+    """Return the positions of each group from 0 to the largest, in rising order."""
+    counts = np.bincount(groups)
+    return np.split(group_order(groups, len(counts)), np.cumsum(counts)[:-1])

@@ -5,24 +5,24 @@ from copy import deepcopy
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from sklearn import get_config
-from sklearn.base import MetaEstimatorMixin, clone, is_classifier
+from sklearn.base import MetaEstimatorMixin, clone, is_classifier, is_regressor
 from sklearn.utils import Tags, get_tags
 from sklearn.utils.metadata_routing import (
     UNUSED,
     MetadataRouter,
     MethodMapping,
-    get_routing_for_object,
     process_routing,
 )
 from sklearn.utils.metaestimators import available_if
-from sklearn.utils.validation import check_is_fitted, has_fit_parameter, validate_data
+from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._input.containers import length, take_columns, take_rows
 from .._input.matrix import check_matrix, check_shape
-from .._input.parameters import check_flag
+from .._input.models import routing_enabled, weight_parameter
+from .._input.parameters import check_flag, warn
 from .._input.weights import check_weights
 from .._migration import Migrating
+from ..objectives._distribution import Distribution
 from ._base import all_or_nothing
 from ._sampler import SubmodularSampler
 from ._strata import row_classes
@@ -36,10 +36,6 @@ def _inner_has(method: str) -> Callable[[Any], Any]:
     )
 
 
-def _routing_enabled() -> bool:
-    return bool(get_config()["enable_metadata_routing"])
-
-
 class CoresetEstimator(MetaEstimatorMixin, Migrating):
     """Train a classifier or regressor on a few well-chosen rows.
 
@@ -51,11 +47,13 @@ class CoresetEstimator(MetaEstimatorMixin, Migrating):
     estimator : estimator
         The model to train. It is cloned.
     sampler : SubmodularSampler, default=None
-        Chooses the rows, and is cloned. By default it keeps a tenth of them with a
-        fixed seed, stratified for a classifier and with every class among them.
+        Chooses the rows, and is cloned. By default it keeps a tenth of them by
+        :class:`~sksubmod.objectives.Distribution` with a fixed seed, stratified for a
+        classifier and with every class among them.
     weighted : bool or "auto", default="auto"
         Whether to train with the weight that each chosen row stands for. "auto"
-        does if the estimator's `fit` takes ``sample_weight``.
+        does if the estimator's `fit` takes ``sample_weight``, as that of an ensemble
+        or a search does if all the models inside it do.
 
     Attributes
     ----------
@@ -63,6 +61,8 @@ class CoresetEstimator(MetaEstimatorMixin, Migrating):
         The trained model.
     sampler_ : SubmodularSampler
         The fitted sampler, with `sample_indices_` and `weights_`.
+    sample_indices_ : ndarray of int
+        The rows as the estimator received them: in their order in X.
     classes_ : ndarray
         The classes of a classifier.
     n_features_in_ : int
@@ -134,11 +134,11 @@ class CoresetEstimator(MetaEstimatorMixin, Migrating):
             The fitted estimator.
         """
         with all_or_nothing(self):
-            n_rows, _ = check_shape(X)
+            n_rows, n_columns = check_shape(X)
             validate_data(self, X, y, skip_check_array=True)
-            self._refuse_what_the_estimator_would(X)
-            takes_weights = self._check_weighted()
-            if _routing_enabled():
+            self._refuse_what_the_estimator_would(X, n_rows == n_columns)
+            keyword = self._weight_keyword(sample_weight is not None)
+            if routing_enabled():
                 routed = process_routing(
                     self, "fit", sample_weight=sample_weight, **params
                 )
@@ -150,49 +150,55 @@ class CoresetEstimator(MetaEstimatorMixin, Migrating):
                 )
 
             sampler = self._new_sampler(y, n_rows, sample_weight)
-            rows = sampler.fit(X, y, sample_weight=sample_weight).sample_indices_
+            order = np.argsort(sampler.fit(X, y, sample_weight=sample_weight).selected_)
+            rows = sampler.selected_[order]
             params = {
                 name: take_rows(value, rows) if _is_per_row(value, n_rows) else value
                 for name, value in params.items()
             }
-            if takes_weights and self.weighted and sampler.weights_ is not None:
-                params["sample_weight"] = sampler.weights_.copy()
-            elif takes_weights and sample_weight is not None:
-                params["sample_weight"] = sample_weight[rows]
+            if keyword and self.weighted and sampler.weights_ is not None:
+                # Some models draw other random numbers when given weights of 1.
+                if sample_weight is not None or len(rows) < n_rows:
+                    params[keyword] = sampler.weights_[order]
+            elif keyword and sample_weight is not None:
+                params[keyword] = sample_weight[rows]
 
-            self.sampler_ = sampler
+            self.sampler_, self.sample_indices_ = sampler, rows
             X_core, y_core = self._columns(take_rows(X, rows)), take_rows(y, rows)
             self.estimator_ = clone(self.estimator).fit(X_core, y_core, **params)
         return self
 
-    def _refuse_what_the_estimator_would(self, X: Any) -> None:
-        """A missing value must not pass just because its row was left out."""
+    def _migrate(self) -> None:
+        if hasattr(self, "sampler_") and not hasattr(self, "sample_indices_"):
+            self.sample_indices_ = self.sampler_.selected_  # as 0.1.0 trained on them
+
+    def _refuse_what_the_estimator_would(self, X: Any, is_square: bool) -> None:
+        """A fault in X must not pass just because it was cut away."""
+        tags = get_tags(self.estimator).input_tags
+        if tags.pairwise and not is_square:
+            raise ValueError(
+                f"{self.estimator!r} takes a precomputed matrix, so X must be square; "
+                f"got shape {check_shape(X)}."
+            )
         # The tags of a pipeline do not tell whether it imputes.
         is_plain = not any("__" in name for name in self.estimator.get_params())
-        if (
-            is_plain
-            and self.sampler is None
-            and not get_tags(self.estimator).input_tags.allow_nan
-        ):
+        if is_plain and self.sampler is None and not tags.allow_nan:
             check_matrix(X, way_out="pass a pipeline that prepares them")
 
-    def _check_weighted(self) -> bool:
-        """Check `weighted`, and tell whether the estimator takes sample weights."""
-        takes = has_fit_parameter(self.estimator, "sample_weight")
-        if _routing_enabled():
-            routing = get_routing_for_object(self.estimator)
-            if isinstance(routing, MetadataRouter):
-                takes = bool(routing.consumes("fit", ["sample_weight"]))
-            else:
-                takes = routing.fit.requests.get("sample_weight", False) is not False
+    def _weight_keyword(self, given: bool) -> str | None:
+        """Check `weighted`, and return how the estimator takes weights, if it does."""
         name = "weighted, unless 'auto',"
-        if self.weighted != "auto" and check_flag(name, self.weighted) and not takes:
+        forced = self.weighted != "auto" and check_flag(name, self.weighted)
+        keyword = weight_parameter(self.estimator, insist=given or forced)
+        takes_none = f"{type(self.estimator).__name__}.fit takes no sample_weight"
+        if forced and not keyword:
             raise ValueError(
-                f"weighted=True, but {type(self.estimator).__name__}.fit takes no "
-                "sample_weight. Pass weighted='auto', or for a pipeline enable "
-                "metadata routing and request the weights."
+                f"weighted=True, but {takes_none}. Pass weighted='auto', or with "
+                "metadata routing request the weights."
             )
-        return bool(takes)
+        if given and not (keyword or routing_enabled()):
+            warn(f"{takes_none}, so the weights only steer the choice of rows.")
+        return keyword
 
     def _new_sampler(self, y: Any, n_rows: int, weights: Any) -> Any:
         if self.sampler is not None:
@@ -212,13 +218,15 @@ class CoresetEstimator(MetaEstimatorMixin, Migrating):
 
     def _columns(self, X: Any) -> Any:
         """A model on a precomputed kernel knows only the coreset's columns."""
-        if get_tags(self.estimator).input_tags.pairwise:
-            return take_columns(X, self.sampler_.sample_indices_)
-        return X
+        if not get_tags(self.estimator).input_tags.pairwise:
+            return X
+        check_shape(X)
+        validate_data(self, X, reset=False, skip_check_array=True)
+        return take_columns(X, self.sample_indices_)
 
     def _delegate(self, method: str, X: Any, *args: Any, **params: Any) -> Any:
         check_is_fitted(self)
-        if _routing_enabled():
+        if routing_enabled():
             params = process_routing(self, method, **params).estimator[method]
         return getattr(self.estimator_, method)(self._columns(X), *args, **params)
 
@@ -274,6 +282,7 @@ class CoresetEstimator(MetaEstimatorMixin, Migrating):
         )
         tags.input_tags.allow_nan &= sampler.input_tags.allow_nan
         tags.input_tags.positive_only |= sampler.input_tags.positive_only
+        tags.input_tags.pairwise |= sampler.input_tags.pairwise
         tags.target_tags.required = tags.requires_fit = True
         tags.array_api_support = False
         tags.transformer_tags = None
@@ -281,7 +290,12 @@ class CoresetEstimator(MetaEstimatorMixin, Migrating):
 
 
 def _default_sampler(estimator: Any) -> SubmodularSampler:
-    return SubmodularSampler(stratify=is_classifier(estimator), random_state=0)
+    classes = is_classifier(estimator)
+    target = (
+        "classes" if classes else "continuous" if is_regressor(estimator) else "auto"
+    )
+    objective = Distribution(target=target)
+    return SubmodularSampler(objective=objective, stratify=classes, random_state=0)
 
 
 def _is_per_row(value: Any, n_rows: int) -> bool:

@@ -12,7 +12,12 @@ from .._input.encoding import encode_new
 from .._input.matrix import check_matrix
 from .._tables.base import ALL, Table, nearest_items, strips
 from .._tables.distances import PRECOMPUTED, distance_table
+from .._tables.linalg import projector
+from .._tables.parts import halve
 from .._typing import Floats, Indices, Map, Matrix
+
+# The exemplars in a part, where comparing all rows with all would be quadratic.
+_PER_PART = 1000
 
 
 @dataclass(frozen=True)
@@ -54,6 +59,27 @@ class Exemplars:
         else:
             labels, values = nearest_items(self._table(X), np.arange(k), run)
         return labels, abs(values)
+
+    def assign_in_parts(self, X: Matrix, run: Map) -> tuple[Indices, Floats]:
+        """Assign the training rows. Among many exemplars, look only in a row's part."""
+        n, k = X.shape[0], len(self.indices)
+        if k <= 4 * _PER_PART:
+            return self.assign(X, run)
+        points = X
+        if sp.issparse(X):
+            points = projector(np.ones(X.shape[1]), 64, np.random.default_rng(0))(X)
+        position = np.full(n, -1)
+        position[self.indices] = np.arange(k)
+        labels, costs = np.empty(n, dtype=np.intp), np.empty(n)
+
+        def fill(rows: Indices) -> None:
+            own = position[rows][position[rows] >= 0]
+            own = own if len(own) else np.arange(k)
+            near, costs[rows] = self.subset(own).assign(X[rows])
+            labels[rows] = own[near]
+
+        run(fill, halve(points, np.arange(n), k // _PER_PART))
+        return labels, costs
 
     def _table(self, X: Matrix) -> Table:
         return distance_table(self.read(self.rows), self.metric, self.params, targets=X)

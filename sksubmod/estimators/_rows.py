@@ -8,9 +8,11 @@ from .._input.containers import take_rows
 from .._input.data import Data
 from .._input.encoding import encode, learn_encoding
 from .._input.items import check_items
+from .._input.requirements import holds_numbers
 from .._tables.distances import PRECOMPUTED, metric_params
 from .._typing import Floats, Indices, Matrix
 from ..objectives._base import Objective
+from ..objectives._distribution import Distribution, rows_by_class
 from ..objectives._names import build_function
 from ..solvers._run import Problem
 from ._exemplars import Exemplars
@@ -35,7 +37,7 @@ class Rows:
         problems = []
         for own, count in strata:
             self.parts.append(data.subset(own, len(own) / len(rows)))
-            f = build_function(objective, self.parts[-1])
+            f = build_function(objective, self.parts[-1]).prepare(count, data.map)
             initial = np.searchsorted(own, self.initial[np.isin(self.initial, own)])
             problems.append(Problem(f, count, initial, own))
         return problems
@@ -44,6 +46,8 @@ class Rows:
         """Return the fitted attributes, without their underscores."""
         data, metric = self.data, objective.exemplar_metric()
         weights = data.sample_weight
+        if isinstance(objective, Distribution) and not holds_numbers(data):
+            metric = "mixed"
         params: dict[str, Any] = {}
         found = {"metric": metric, "exemplars": take_rows(data.table, selected)}
         if metric == "mixed":
@@ -61,12 +65,17 @@ class Rows:
             if metric in ("seuclidean", "mahalanobis"):
                 params = metric_params(X[weights > 0], metric)
         exemplars = Exemplars(selected, found["exemplars"], metric, params)
-        labels, costs = exemplars.assign(X, data.map)
+        if isinstance(objective, Distribution):
+            labels, costs = exemplars.assign_in_parts(X, data.map)
+            shares = self._equal_weights(selected, objective.target)
+        else:
+            labels, costs = exemplars.assign(X, data.map)
+            shares = self._weights(exemplars, X, labels)
         return found | {
             "metric_params": params,
             "labels": labels,
             "inertia": float(weights[weights > 0] @ costs[weights > 0]),
-            "weights": self._weights(exemplars, X, labels),
+            "weights": shares,
         }
 
     def _weights(self, exemplars: Exemplars, X: Matrix, labels: Indices) -> Floats:
@@ -76,7 +85,20 @@ class Rows:
             own = np.flatnonzero(np.isin(exemplars.indices, part.rows))
             if len(own):
                 near = labels[part.rows]
-                if len(self.parts) > 1:
+                if len(own) == part.n_items:
+                    near = np.argsort(exemplars.indices[own])  # equal rows included
+                elif len(self.parts) > 1:
                     near, _ = exemplars.subset(own).assign(X[part.rows], self.data.map)
                 weights[own] = np.bincount(near, part.sample_weight, len(own))
         return weights
+
+    def _equal_weights(self, selected: Indices, target: str) -> Floats:
+        """Share out each class's weight. A class that is kept whole keeps its own."""
+        weights = self.data.sample_weight
+        chosen = np.isin(np.arange(self.n), selected)
+        for part in self.parts:
+            for rows in (part.rows[own] for own in rows_by_class(part, target)):
+                kept = rows[chosen[rows]]
+                if len(kept) and weights[rows][~chosen[rows]].any():
+                    weights[kept] = weights[rows].sum() / len(kept)
+        return weights[selected]

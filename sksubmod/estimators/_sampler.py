@@ -1,6 +1,10 @@
 """The resampler that keeps only the chosen rows."""
 
+import importlib
 from typing import Any, Self
+
+from sklearn.base import BaseEstimator
+from sklearn.utils.metadata_routing import UNCHANGED
 
 from .._input.containers import take_rows
 from .._typing import Indices, Seed
@@ -18,7 +22,10 @@ class SubmodularSampler(BaseSelection):
     ----------
     k : int or float, default=0.1
         The number of rows, or a share of them in (0, 1].
-    eps, objective, solver, refine, initial, stratify, min_gain
+    objective : str, objective or callable, default="auto"
+        As for :class:`SubmodularSelector`. "auto" gives medoids, which cover the
+        table. To train a model on the rows, pass "distribution".
+    eps, solver, refine, initial, stratify, min_gain
         As for :class:`SubmodularSelector` with ``select="exemplars"``.
     n_jobs, random_state, verbose
         Likewise.
@@ -80,7 +87,7 @@ class SubmodularSampler(BaseSelection):
         X : array-like or sparse matrix of shape (n_samples, n_features)
             The table.
         y : array-like of shape (n_samples,) or (n_samples, n_outputs), default=None
-            The target, for `stratify` and for a callable objective.
+            The target, for `stratify`, "distribution" and a callable objective.
         sample_weight : array-like of shape (n_samples,), default=None
             How much each row counts. A row of weight 0 counts for nothing.
 
@@ -110,3 +117,24 @@ class SubmodularSampler(BaseSelection):
         """
         rows = self.fit(X, y, sample_weight).selected_
         return take_rows(X, rows), None if y is None else take_rows(y, rows)
+
+    def set_fit_resample_request(self, *, sample_weight: Any = UNCHANGED) -> Self:
+        """Say whether imbalanced-learn's ``Pipeline`` routes weights to this step.
+
+        Parameters
+        ----------
+        sample_weight : bool, str or None, default=UNCHANGED
+            As for ``set_fit_request``.
+
+        Returns
+        -------
+        self : object
+            The sampler.
+        """
+        # scikit-learn writes this method only for classes that are defined after
+        # imbalanced-learn has told it of `fit_resample`. So we borrow it from one.
+        importlib.import_module("imblearn.base")
+        late: Any = type(
+            "Late", (BaseEstimator,), {"fit_resample": type(self).fit_resample}
+        )
+        return late.set_fit_resample_request(self, sample_weight=sample_weight)

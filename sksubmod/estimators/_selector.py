@@ -46,8 +46,9 @@ class SubmodularSelector(SelectorMixin, BaseSelection):
         In (0, 1). The result is at least (1 - 1/e - eps) times the best possible.
         Smaller is better, and takes more rounds.
     objective : str, objective or callable, default="auto"
-        "facility_location", "relevance", "r2", "forest", "feature_based",
-        "coverage", "saturated_coverage", "graph_cut", "log_det", an object from
+        "facility_location", "relevance", "r2", "forest", "distribution",
+        "feature_based", "coverage", "saturated_coverage", "graph_cut", "log_det",
+        an object from
         :mod:`sksubmod.objectives`, or ``f(X, y, indices) -> float``. "auto" is
         "relevance" for columns with class labels, "r2" for columns with a continuous
         y, "forest" for either if X has missing values, categories or dates, and
@@ -119,7 +120,8 @@ class SubmodularSelector(SelectorMixin, BaseSelection):
         The position in `selected_` of each row's nearest exemplar.
     weights_ : ndarray of shape (k,)
         The weight of the rows that each exemplar stands for: those nearest to it,
-        within its class if `stratify` is set.
+        within its class if `stratify` is set. With "distribution", an equal share of
+        its class.
     inertia_ : float
         The weighted sum of each row's cost at its nearest exemplar.
     metric_ : str or callable

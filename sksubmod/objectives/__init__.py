@@ -4,6 +4,7 @@ from .._input.data import Data
 from ._base import Objective
 from ._coverage import Coverage
 from ._cross_val_score import CrossValScore
+from ._distribution import Distribution
 from ._facility_location import FacilityLocation
 from ._feature_based import FeatureBased
 from ._forest import Forest
@@ -20,6 +21,7 @@ __all__ = [
     "Coverage",
     "CrossValScore",
     "Data",
+    "Distribution",
     "FacilityLocation",
     "FeatureBased",
     "Forest",

@@ -107,7 +107,7 @@ class CrossValScore(Objective):
     def _weights(self, weights: Floats) -> dict[str, Floats]:
         if np.ptp(weights[weights > 0]) == 0:
             return {}
-        if (name := weight_parameter(self.estimator)) is None:
+        if (name := weight_parameter(self.estimator, insist=True)) is None:
             raise ValueError(
                 f"CrossValScore cannot use sample_weight, which the fit of "
                 f"{self.estimator!r} does not take. Leave it out."

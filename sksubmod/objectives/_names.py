@@ -18,6 +18,7 @@ from .._tables.correlations import NEAR_COPY
 from .._typing import Indices
 from ._base import Objective
 from ._coverage import Coverage
+from ._distribution import Distribution
 from ._facility_location import FacilityLocation
 from ._feature_based import FeatureBased
 from ._forest import Forest
@@ -32,6 +33,7 @@ OBJECTIVES: dict[str, Callable[[], Objective]] = {
     "relevance": Relevance,
     "r2": R2,
     "forest": Forest,
+    "distribution": Distribution,
     "feature_based": FeatureBased,
     "coverage": Coverage,
     "saturated_coverage": SaturatedCoverage,

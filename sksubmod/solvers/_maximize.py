@@ -92,7 +92,12 @@ def maximize(
     )
     with Workers(n_jobs, verbose) as workers:
         workers.progress.start(options.k)
-        problem = Problem(f, options.k, options.initial, np.arange(f.n_items))
+        problem = Problem(
+            f.prepare(options.k, workers.map),
+            options.k,
+            options.initial,
+            np.arange(f.n_items),
+        )
         return solve([problem], options, workers)[0]
 
 

@@ -42,6 +42,8 @@ class Refinement:
         search = self.search
         if not search.can_change or (search.submodular and search.largest(1)[0] <= 0):
             return
+        if self.passes is None and getattr(search.f, "quadratic", False):
+            return  # the search was greedy already, and a refill would repeat it
         # Lift is measured from a random set, so gains count from a typical item's.
         known = np.sort(search.g[np.isfinite(search.g)])
         typical = known[len(known) // 2] if len(known) else 0.0

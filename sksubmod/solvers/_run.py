@@ -41,7 +41,6 @@ class _Run:
     ) -> None:
         self.problem, self.options = problem, options
         f, initial = problem.f, problem.initial
-        f.check_size(problem.k)
         self.approximation = None
         if isinstance(f, Approximable):
             self.approximation = f.approximate(problem.k, initial, rng, workers.map)

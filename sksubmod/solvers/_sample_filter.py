@@ -1,14 +1,18 @@
 """Algorithm 1 with its parameters taken from the data; see docs/algorithm.md."""
 
+import itertools
 import math
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
+from .._functions.base import Pairwise
 from .._input.parameters import check_int
+from .._rounds.queries import Overlaps
 from .._rounds.rounds import Steps
 from .._typing import Floats, Indices
 from ._base import Solver
+from ._ordering import in_greedy_order
 from ._search import NONE, Search, by_gain
 from ._steps import GainsAfter, sample_blocks
 
@@ -60,6 +64,9 @@ class SampleFilter(Solver):
         if search.done:
             return
         most = math.ceil(search.eps * search.room)
+        if getattr(search.f, "quadratic", False):
+            yield from _herd(search, most)
+            return
         weakest = yield from self._open(search, most)
         reach = 1  # how far down the ranking the target may go, once it is free to
         ample = False  # whether the first block alone last gave half of the quota
@@ -251,3 +258,30 @@ def filter_pool(
     after = GainsAfter(search.S, samples, pool)
     answers = yield from search.ask("filter", also=after.queries, pool_size=len(pool))
     return np.union1d(keep, pool[after.table(answers).mean(axis=0) >= tau])
+
+
+def _herd(search: Search, most: int) -> Steps[None]:
+    """Add the best of a pool in greedy order, where its pairs tell all gains."""
+    limit = cast(Pairwise, search.f).pool_limit
+    while not search.done:
+        pool = outside = search.outside()
+        size = max(limit, 2 * min(most, search.room))
+        if size < len(pool):
+            # The items of largest gain all fill the same hole, so half are uniform.
+            [pool] = sample_blocks(search.rng, outside, size // 2, 1)
+            if search.g.max() < np.inf:
+                pool = np.union1d(pool, search.best(size // 2))
+        quota = max(
+            min(most, search.room), int(search.room * (len(pool) / len(outside)) ** 2)
+        )
+        query = Overlaps(search.S, pool)
+        [parts] = yield from search.ask(
+            "add", search.stale(), also=[query], pool_size=len(pool)
+        )
+        ordered = itertools.islice(in_greedy_order(parts, search.g), quota)
+        search.add(
+            np.array(
+                [e for e, gain in ordered if gain > search.min_gain], dtype=np.intp
+            )
+        )
+        del parts, ordered  # before the next round's arrive

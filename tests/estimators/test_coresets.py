@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -6,15 +9,26 @@ import pytest
 import scipy.sparse as sp
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn import config_context
-from sklearn.base import BaseEstimator, RegressorMixin, is_classifier, is_regressor
+from sklearn.base import (
+    BaseEstimator,
+    RegressorMixin,
+    clone,
+    is_classifier,
+    is_regressor,
+)
+from sklearn.compose import TransformedTargetRegressor
+from sklearn.ensemble import RandomForestRegressor, StackingRegressor, VotingRegressor
 from sklearn.linear_model import LogisticRegression, Ridge
-from sklearn.model_selection import cross_validate
-from sklearn.neighbors import KNeighborsClassifier
+from sklearn.metrics import euclidean_distances
+from sklearn.model_selection import GridSearchCV, cross_val_score, cross_validate
+from sklearn.multiclass import OneVsRestClassifier
+from sklearn.neighbors import KNeighborsClassifier, KNeighborsRegressor
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
 from sksubmod import CoresetEstimator, SubmodularSampler
+from sksubmod.objectives import FacilityLocation
 
 rng = np.random.default_rng(0)
 X, WEIGHTS = rng.random((50, 3)), rng.random(50)
@@ -80,9 +94,9 @@ def test_it_takes_after_the_inner_estimator():
 
 @pytest.mark.parametrize("weighted", ["auto", True, False])
 def test_weights_and_other_columns_stay_aligned(weighted):
-    model = CoresetEstimator(Recorder(), weighted=weighted)
+    model = CoresetEstimator(Recorder(), SubmodularSampler(), weighted=weighted)
     inner = model.fit(X, X[:, 0], WEIGHTS, tag=np.arange(50), note="hi").estimator_
-    rows = model.sampler_.sample_indices_
+    rows = np.sort(model.sampler_.sample_indices_)
     nearest = ((X[:, None] - X[rows]) ** 2).sum(axis=2).argmin(axis=1)
     assert_array_equal(inner.X_, X[rows])
     assert_array_equal(inner.y_, X[rows, 0])
@@ -94,7 +108,8 @@ def test_weights_and_other_columns_stay_aligned(weighted):
 
 
 def test_weights_cannot_be_forced_on_a_model_without_them():
-    CoresetEstimator(KNeighborsClassifier(1)).fit(X, y, WEIGHTS)
+    with pytest.warns(UserWarning, match="only steer the choice of rows"):
+        CoresetEstimator(KNeighborsClassifier(1)).fit(X, y, WEIGHTS)
     with pytest.raises(ValueError, match="takes no sample_weight"):
         CoresetEstimator(KNeighborsClassifier(1), weighted=True).fit(X, y)
 
@@ -108,7 +123,7 @@ def test_the_default_sampler_keeps_every_class():
 
 def test_a_precomputed_kernel_is_cut_on_both_sides():
     model = CoresetEstimator(SVC(kernel="precomputed"), weighted=False).fit(X @ X.T, y)
-    rows = model.sampler_.sample_indices_
+    rows = np.sort(model.sampler_.sample_indices_)
     direct = SVC(kernel="linear").fit(X[rows], y[rows])
     assert_allclose(
         model.decision_function(X[:7] @ X.T), direct.decision_function(X[:7])
@@ -163,3 +178,84 @@ def test_a_coreset_trains_better_than_a_random_sample(digits):
         KNeighborsClassifier(1).fit(X[s], y[s]).score(X_test, y_test) for s in samples
     ]
     assert model.fit(X, y).score(X_test, y_test) > np.mean(random) + 0.05
+
+
+WRAPPERS = [
+    VotingRegressor([("a", Ridge()), ("b", Ridge(9)), ("c", "drop")]),
+    StackingRegressor([("a", Ridge())], Ridge(), cv=2),
+    TransformedTargetRegressor(Ridge(), func=np.sqrt, inverse_func=np.square),
+    GridSearchCV(Ridge(), {"alpha": [0.1, 1]}, cv=2),
+]
+
+
+@pytest.mark.parametrize("objective", ["auto", "distribution"])
+@pytest.mark.parametrize("weighted", ["auto", True, False])
+@pytest.mark.parametrize("inner", [*WRAPPERS, RandomForestRegressor(3, random_state=0)])
+def test_with_all_rows_it_is_the_bare_estimator(inner, weighted, objective):
+    table, target = np.round(X), WEIGHTS[::-1]  # equal rows with different y
+    model = CoresetEstimator(
+        inner, SubmodularSampler(1.0, objective=objective), weighted=weighted
+    )
+    for params in ({"sample_weight": WEIGHTS}, {}):
+        bare = clone(inner).fit(table, target, **params)
+        assert_allclose(model.fit(table, target, **params).predict(X), bare.predict(X))
+
+
+@pytest.mark.parametrize("inner", WRAPPERS)
+def test_the_coresets_weights_reach_the_models_inside(inner):
+    model = CoresetEstimator(inner).set_params(sampler__k=10).fit(X, X[:, 0])
+    rows = model.sample_indices_
+    bare = clone(inner).fit(X[rows], X[rows, 0], sample_weight=np.full(10, 5))
+    assert_allclose(model.predict(X), bare.predict(X))
+
+
+def test_weights_go_only_where_they_are_taken_unless_the_user_gave_them():
+    CoresetEstimator(OneVsRestClassifier(SVC())).fit(X, y)
+    voting = CoresetEstimator(
+        VotingRegressor([("a", Ridge()), ("b", KNeighborsRegressor(1))])
+    )
+    voting.fit(X, y)
+    with pytest.raises(TypeError, match=r"sample.weight"):
+        voting.fit(X, y, WEIGHTS)
+    model = CoresetEstimator(make_pipeline(StandardScaler(), Recorder()))
+    assert model.fit(X, y).estimator_[-1].weights_ is None
+    assert model.fit(X, y, WEIGHTS).estimator_[-1].weights_.sum() == pytest.approx(
+        WEIGHTS.sum()
+    )
+
+
+def test_a_kernel_of_the_wrong_shape_is_refused():
+    model, K = CoresetEstimator(SVC(kernel="precomputed")), X @ X.T
+    with pytest.raises(ValueError, match="square"):
+        model.fit(K[:40], y[:40])
+    for width in (39, 50):
+        with pytest.raises(ValueError, match=f"{width} features.*expecting 40"):
+            model.fit(K[:40, :40], y[:40]).score(K[40:, :width], y[40:])
+
+
+def test_a_sampler_on_distances_gets_square_folds():
+    sampler = SubmodularSampler(10, objective=FacilityLocation("precomputed"))
+    model = CoresetEstimator(Ridge(), sampler)
+    scores = cross_val_score(
+        model, euclidean_distances(X), X[:, 0], error_score="raise"
+    )
+    assert scores.min() > 0.8
+
+
+@pytest.mark.parametrize("first", ["sksubmod", "imblearn"])
+def test_weights_are_routed_to_the_sampler_whichever_import_came_first(first):
+    code = f"""
+import {first}, sklearn, sksubmod
+sklearn.set_config(enable_metadata_routing=True)
+sampler = sksubmod.SubmodularSampler(1).set_fit_resample_request(sample_weight=True)
+sampler.set_fit_request(sample_weight=True)
+from imblearn.pipeline import make_pipeline
+from sklearn.linear_model import Ridge
+ridge = Ridge().set_fit_request(sample_weight=False)
+model = sklearn.clone(make_pipeline(sampler, ridge))
+print(model.fit([[0], [1], [2]], [0, 1, 2], sample_weight=[9, 1, 1])[0].selected_)
+"""
+    output = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True
+    )
+    assert output.stdout == "[0]\n", output.stderr

@@ -86,7 +86,7 @@ def bound(request):
 
 def test_every_objective_has_a_case():
     classes = {getattr(ob, name) for name in ob.__all__}
-    tested_apart = {ob.Data, ob.Objective, ob.CrossValScore, ob.Forest}
+    tested_apart = {ob.Data, ob.Objective, ob.CrossValScore, ob.Forest, ob.Distribution}
     assert classes - tested_apart == set(DEFINITIONS)
     assert {type(case[0]) for case in CASES} == set(DEFINITIONS)
     assert set(NAMES) == {n for n, c in OBJECTIVES.items() if c not in tested_apart}

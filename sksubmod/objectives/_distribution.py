@@ -1,0 +1,87 @@
+"""Distribution: rows that look like the whole table."""
+
+from functools import partial
+
+import numpy as np
+from sklearn.utils import Tags
+
+from .._functions.energy import EnergyForAnyK
+from .._input.data import Data
+from .._input.parameters import check_option
+from .._input.requirements import require_select
+from .._input.targets import class_codes, read_outputs, scaled_target
+from .._set_function import SetFunction
+from .._tables.embedding import embed
+from .._tables.ragged import split_by
+from .._typing import Floats, Indices
+from ._base import Objective
+
+
+class Distribution(Objective):
+    """Choose rows that look like the whole table, y included, to train on.
+
+    It minimizes the energy distance between the chosen rows and all rows, within each
+    class. The rows are first cut into parts of about 1,000, each with its share of k,
+    so time and memory are linear in their number. Distances are taken on standardized
+    columns. With y, the columns that tell about it count more, and so does y itself.
+
+    X may be sparse, or hold missing values, categories and dates. f is not monotone,
+    so a fit has no upper bound, and its value compares only sets of the same k.
+
+    Parameters
+    ----------
+    target : {"auto", "classes", "continuous"}, default="auto"
+        How to read y; see :class:`Relevance`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sksubmod import SubmodularSampler
+    >>> X = np.random.default_rng(0).exponential(size=(1000, 1))
+    >>> sampler = SubmodularSampler(20, objective="distribution", random_state=0)
+    >>> kept, _ = sampler.fit_resample(X)
+    >>> bool(abs(np.median(kept) - np.median(X)) < 0.05), sampler.weights_[:3]
+    (True, array([50., 50., 50.]))
+    """
+
+    def __init__(self, *, target: str = "auto") -> None:
+        self.target = target
+
+    def build(self, data: Data) -> SetFunction:
+        require_select(data, "exemplars", "Distribution", "it draws a sample of rows")
+        check_option("target", self.target, ("auto", "classes", "continuous"))
+        points = data.once(
+            (Distribution, self.target), partial(self._embed, data.whole)
+        )
+        return EnergyForAnyK(
+            points if data.n_items == len(points) else points[data.rows],
+            data.sample_weight,
+            rows_by_class(data, self.target),
+            int(data.rng.integers(2**31)),
+            data.memory,
+        )
+
+    def _embed(self, data: Data) -> Floats:
+        if data.y is None:
+            return embed(data, None, None)
+        (y, labels), weights = (
+            read_outputs(data, self.target, "Distribution"),
+            data.sample_weight,
+        )
+        quantities = None
+        if not labels.all():
+            quantities = scaled_target(y[:, ~labels], labels[~labels], weights)
+        return embed(data, scaled_target(y, labels, weights), quantities)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags
+
+
+def rows_by_class(data: Data, target: str) -> list[Indices]:
+    """Return the positions of each class's rows. Without classes, all rows are one."""
+    if data.whole.y is None:
+        return [np.arange(data.n_items)]
+    y, labels = read_outputs(data, target, "Distribution")
+    return split_by(class_codes(y[data.rows][:, labels]))
