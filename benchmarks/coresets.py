@@ -234,9 +234,11 @@ def searches():
             "data",
             "model",
             "all rows",
+            "coreset, weighted",
             "coreset",
-            "coreset without weights",
             "at random",
+            "coreset, validation too",
+            "at random, validation too",
         ),
     )
     with skipping():

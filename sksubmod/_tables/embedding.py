@@ -142,12 +142,19 @@ def _pulls(
     # In whitened columns, the squared mean gradient is the excess of the loss.
     whiten = directions / np.sqrt(variances.clip(min=0) + 0.01)
     coefficients = ((Z @ whiten).T * share) @ (y - mean)
-    blend = rng.choice([-1.0, 1.0], (y.shape[1], Z.shape[1] + 1))
-    fold = projector(np.ones(Z.shape[1] + 1), _WIDEST_PULL, rng)
+    # One-hot outputs sum to 1, so one of their directions holds nothing.
+    spreads, axes = np.linalg.eigh(((y - mean).T * share) @ (y - mean))
+    axes, width = axes[:, spreads >= 1e-9 * spreads.max()], Z.shape[1] + 1
+    if axes.shape[1] * width <= _WIDEST_PULL:
+        blend = np.repeat(axes, width, axis=1)
+    else:
+        blend = axes @ rng.choice([-1.0, 1.0], (axes.shape[1], width))
+    fold = projector(np.ones(blend.shape[1]), _WIDEST_PULL, rng)
 
     def pull(x: Matrix, target: Floats) -> Floats:
         white = (narrow(x) - center) @ whiten
         residuals = target - mean - white @ coefficients
-        return fold((residuals @ blend) * np.c_[white, np.ones(len(white))])
+        inputs = np.tile(np.c_[white, np.ones(len(white))], blend.shape[1] // width)
+        return fold((residuals @ blend) * inputs)
 
     return pull
