@@ -19,9 +19,11 @@ for select, ks in [("features", [20, 40]), ("exemplars", [100, 200])]:
         ]
     )
     search = GridSearchCV(pipeline, {"select__k": ks}, cv=3).fit(X_train, y_train)
-    selector = search.best_estimator_["select"]
+    # Asked to, a fit goes on until it has proven how near to the best it is.
+    selector = search.best_estimator_["select"].set_params(max_gap=0.01)
+    selector.fit(X_train, y_train)
     print(
         f"{select}: accuracy {search.score(X_test, y_test):.3f}, "
         f"{selector.n_adaptive_rounds_} rounds for k = {selector.k}, "
-        f"certified ratio {selector.approximation_ratio_:.3f}"
+        f"proven within {selector.optimality_gap_:.1%} of the best"
     )

@@ -22,6 +22,8 @@ class SelectionDisplay:
         The gains in the order added.
     history : list of dict
         The record of each round.
+    optimality_gap : float, default=nan
+        The proven gap, which labels the upper bound.
 
     Attributes
     ----------
@@ -39,9 +41,16 @@ class SelectionDisplay:
     line_: Any
     bound_line_: Any
 
-    def __init__(self, *, gains: Any, history: list[dict[str, Any]]) -> None:
+    def __init__(
+        self,
+        *,
+        gains: Any,
+        history: list[dict[str, Any]],
+        optimality_gap: float = np.nan,
+    ) -> None:
         self.gains = gains
         self.history = history
+        self.optimality_gap = optimality_gap
 
     @classmethod
     def from_estimator(
@@ -68,9 +77,11 @@ class SelectionDisplay:
                 f"{type(estimator).__name__} holds no selection. From a pipeline or a "
                 "search, pass the step that selects."
             )
-        return cls(gains=fitted.gains_, history=fitted.history_).plot(
-            ax, kind=kind, **line_kw
-        )
+        return cls(
+            gains=fitted.gains_,
+            history=fitted.history_,
+            optimality_gap=fitted.optimality_gap_,
+        ).plot(ax, kind=kind, **line_kw)
 
     @classmethod
     def from_result(
@@ -90,9 +101,11 @@ class SelectionDisplay:
         SelectionDisplay
             The display, drawn.
         """
-        return cls(gains=result.gains, history=result.history).plot(
-            ax, kind=kind, **line_kw
-        )
+        return cls(
+            gains=result.gains,
+            history=result.history,
+            optimality_gap=result.optimality_gap,
+        ).plot(ax, kind=kind, **line_kw)
 
     def plot(self, ax: Any = None, *, kind: str = "gains", **line_kw: Any) -> Self:
         """Draw one of the two curves.
@@ -144,7 +157,10 @@ class SelectionDisplay:
         self.ax_.set(xlabel="Adaptive round", ylabel="Objective value")
         if np.isfinite(bounds[-1]):
             color = self.line_.get_color()
+            label = "Upper bound"
+            if np.isfinite(self.optimality_gap):
+                label += f": within {self.optimality_gap:.1%} of the best"
             self.bound_line_ = self.ax_.axhline(
-                bounds[-1], ls="--", c=color, label="Upper bound"
+                bounds[-1], ls="--", c=color, label=label
             )
         self.ax_.legend(loc="lower right")

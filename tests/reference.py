@@ -54,8 +54,12 @@ def _similarities(metric, X, w, select, from_distances):
         return (unit_columns(X, w).T @ unit_columns(X, w)) ** 2, v
     P = _points(X, w, select)
     name = {"auto": "sqeuclidean", "manhattan": "cityblock"}.get(metric, metric)
-    params = {"V": P.var(axis=0, ddof=1)} if name == "seuclidean" else {}
-    params = {"VI": np.linalg.inv(np.cov(P.T))} if name == "mahalanobis" else params
+    params = {}
+    if name in ("seuclidean", "mahalanobis"):
+        C = np.cov(P.T, aweights=v, ddof=0) / (1 - 1 / max(v.sum(), len(v)))
+        params = (
+            {"V": C.diagonal()} if name == "seuclidean" else {"VI": np.linalg.inv(C)}
+        )
     D = cdist(P, P, name, **params)
     return from_distances(D, v, P if name == "sqeuclidean" else None), v
 

@@ -26,6 +26,7 @@ def test_rounds_are_drawn_under_the_bound():
     assert_array_equal(display.line_.get_xdata(), [1, 2, 3, 4])
     assert display.line_.get_ydata()[-1] == result.objective_value
     assert display.bound_line_.get_ydata()[0] == result.upper_bound
+    assert f"{result.optimality_gap:.1%}" in display.bound_line_.get_label()
 
 
 def test_no_bound_is_drawn_where_there_is_none(digits):

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,12 @@ class Function(SetFunction):
     gain_error = 0.0
     value_error = 0.0
 
+    #: Whether f is minus a cost, plus a constant that `value` leaves out.
+    is_cost = False
+
+    #: What a stand-in gives the empty set, over the function that it stands in for.
+    head_start = 0.0
+
     def terms(self, length: int) -> list[Any]:
         """Split f into a sum, if the gains along so many items are worth sharing out.
 
@@ -29,6 +35,10 @@ class Function(SetFunction):
 
     def prepare(self, k: int, run: Map) -> "Function":
         """Return the function made ready for k items, or refuse a k too large."""
+        return self
+
+    def around(self, items: Indices, run: Map) -> "Function":
+        """Return a cheaper function that is nowhere lower, and equal near `items`."""
         return self
 
     def precise(self) -> "Function":
@@ -127,23 +137,89 @@ class Pairwise(Function):
         """Return the overlap of each pair of `items`, dense or CSR."""
 
 
+class Restartable(Swappable):
+    """A set function on which swaps from random sets can beat greedy at a small k."""
+
+    #: Whether they are likely to, as where the items are rows.
+    on_rows = False
+    #: The work of pricing one candidate's swaps.
+    n_targets: int
+
+    @abstractmethod
+    def all_swaps(self, swap_state: Any, items: Indices) -> Floats:
+        """Return three numbers for each of `items` and each chosen item.
+
+        They are the change of f in their swap; how much the two overlap; and a change
+        that is sure even if every other chosen item is replaced at the same time.
+        """
+
+    @abstractmethod
+    def neighbors(self, items: Indices, count: int) -> Indices:
+        """Return about `count` items like each of `items`, if such are known."""
+
+
+class Relaxable(Function):
+    """A set function that lies below a sum of scores, at any levels of its targets.
+
+    That is, f(S) ≤ `relaxed_value` + Σ over e in S of `relaxed_gains`. The best set for
+    the right side is easy to find, and so bounds the best for f.
+    """
+
+    @abstractmethod
+    def levels(self, items: Indices, fixed: Indices) -> "Levels":
+        """Return levels that suit the set `items`, for sets that contain `fixed`."""
+
+    @abstractmethod
+    def relaxed_gains(self, levels: Floats, items: Indices) -> Floats:
+        """Return the score of each of `items`."""
+
+    @abstractmethod
+    def relaxed_value(
+        self, levels: Floats, items: Indices, shares: Floats
+    ) -> tuple[float, Floats]:
+        """Return the constant, and the slope of each level for a set of those shares.
+
+        The slope is that of the whole right side, per unit of the level's weight.
+        """
+
+
+class Levels(NamedTuple):
+    """Levels to start from, their limits, their weights in f, and usual steps."""
+
+    start: Floats
+    low: Floats
+    high: Floats
+    weights: Floats
+    steps: Floats
+
+
 @dataclass(frozen=True)
 class Approximation:
-    """A cheaper stand-in for a set function, whose item i is ``items[i]``."""
+    """A cheaper stand-in for `full`, whose item i is ``items[i]``.
+
+    If it is `optimistic`, it has all items and gives no set too low a value, so that
+    its bound holds for `full`.
+    """
 
     function: Function
+    full: Function
     items: Indices
     name: str
+    optimistic: bool = False
 
 
 class Approximable(Function):
-    """A set function that is too large to search as it is."""
+    """A set function that may be too large to search as it is."""
 
     @abstractmethod
     def approximate(
-        self, k: int, keep: Indices, rng: np.random.Generator, run: Map
-    ) -> Approximation:
-        """Build a stand-in with at least k items, in order, `keep` among them."""
+        self, k: int, keep: Indices, rng: np.random.Generator, run: Map, optional: bool
+    ) -> Approximation | None:
+        """Build a stand-in with at least k items, in order, `keep` among them.
+
+        It is None if f can be searched as it is, unless `optional` stand-ins, which
+        only save time, are welcome too.
+        """
 
 
 class Recenterable(Swappable):

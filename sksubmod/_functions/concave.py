@@ -1,15 +1,15 @@
 """The set function in which each target counts a concave function of its total."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from .._tables.base import ALL, Table
+from .._tables.base import ALL, Entries, Table, strips
 from .._tables.ragged import group_order, running_before
 from .._tables.stored import SparseTable
 from .._typing import Floats, Index, Indices
-from .base import Function
+from .base import Function, Levels, Relaxable
 
 
 class _Totals(NamedTuple):
@@ -48,9 +48,6 @@ class ConcaveSum(Function):
 
     def value(self, state: _Totals) -> float:
         return float(self.weights @ state.levels)
-
-    def ceiling(self) -> float:
-        return np.inf if callable(self.phi) else float(self.weights @ self.phi)
 
     def gains(self, state: _Totals, items: Indices) -> Floats:
         return self._changes(state, items, np.add)
@@ -97,3 +94,62 @@ class ConcaveSum(Function):
 
 def _remove(totals: Floats, values: Floats, out: Floats | None = None) -> Floats:
     return np.maximum(totals - values, 0, out=out)
+
+
+class PartialCover(ConcaveSum, Relaxable):
+    """φ is min(·, cap), or with no caps 1 - exp(-·). A line lies above either.
+
+    A level is 1 less the slope of a target's line.
+    """
+
+    def __init__(self, table: Table, weights: Floats, caps: Floats | None) -> None:
+        super().__init__(table, weights, _chance_of_a_hit if caps is None else caps)
+        self.caps = caps
+
+    def ceiling(self) -> float:
+        return float(
+            self.weights.sum() if self.caps is None else self.weights @ self.caps
+        )
+
+    def levels(self, items: Indices, fixed: Indices) -> Levels:
+        totals, ones = self.table.totals(items), np.ones(len(self.weights))
+        if self.caps is None:
+            return Levels(_chance_of_a_hit(totals), 0 * ones, ones, self.weights, ones)
+        start = np.minimum(totals, 2 * self.caps) / np.where(
+            self.caps > 0, 2 * self.caps, 1
+        )
+        return Levels(start, 0 * ones, ones, self.weights * self.caps, ones)
+
+    def relaxed_gains(self, levels: Floats, items: Indices) -> Floats:
+        slopes, gains = self.weights * (1 - levels), np.zeros(len(items))
+        for at, targets, values in self._capped(items):
+            gains += np.bincount(at, values * slopes[targets], len(items))
+        return gains
+
+    def relaxed_value(
+        self, levels: Floats, items: Indices, shares: Floats
+    ) -> tuple[float, Floats]:
+        totals = np.zeros(len(levels))
+        for at, targets, values in self._capped(items):
+            totals += np.bincount(targets, values * shares[at], len(levels))
+        if self.caps is None:
+            touching = -np.log(np.maximum(1 - levels, 1e-20))
+            return float(
+                self.weights @ (levels - (1 - levels) * touching)
+            ), touching - totals
+        constant = float(self.weights @ (levels * self.caps))
+        return constant, 1 - totals / np.where(self.caps > 0, self.caps, 1)
+
+    def _capped(self, items: Indices) -> Iterator[Entries]:
+        """Yield the entries above 0. No item gives a target more than its cap."""
+        for part in strips(len(items), 256):
+            at, targets, values = self.table.above(
+                items[part], np.zeros(len(self.weights))
+            )
+            if self.caps is not None:
+                values = np.minimum(values, self.caps[targets])
+            yield at + part.start, targets, values
+
+
+def _chance_of_a_hit(totals: Floats) -> Floats:
+    return -np.expm1(-totals)

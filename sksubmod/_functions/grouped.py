@@ -24,7 +24,7 @@ def group_items(f: Function, members: list[Indices]) -> Function:
         return _LargeGroups(f, members)
     if isinstance(f, Location):
         # A group serves a target as well as its best member, so swaps still apply.
-        return Location(best_of_groups(f.table, members), f.weights)
+        return f.on(best_of_groups(f.table, members))
     return _Groups(f, members)
 
 
@@ -68,7 +68,8 @@ class _Groups(Function):
 
     def prepare(self, k: int, run: Map) -> Function:
         most = int(np.sort(self.sizes)[-k:].sum())
-        return type(self)(self.f.prepare(most, run), self.members)
+        f = self.f.prepare(most, run)
+        return self if f is self.f else group_items(f, self.members)
 
     def precise(self) -> Function:
         f = self.f.precise()
@@ -79,16 +80,18 @@ class _LargeGroups(_Groups, Approximable):
     """Its stand-in groups the items that the stand-in of f has kept."""
 
     def approximate(
-        self, k: int, keep: Indices, rng: np.random.Generator, run: Map
-    ) -> Approximation:
+        self, k: int, keep: Indices, rng: np.random.Generator, run: Map, optional: bool
+    ) -> Approximation | None:
         # One item from each of k groups makes sure that so many groups are left.
         spare = [group[0] for group in self.members[:k]]
         wanted = np.union1d(members_of(self.members, keep), spare)
         size = max(math.ceil(k * self.sizes.mean()), len(wanted))
-        inner = cast(Approximable, self.f).approximate(size, wanted, rng, run)
+        inner = cast(Approximable, self.f).approximate(size, wanted, rng, run, False)
+        if inner is None:
+            return None
         position = np.full(self.f.n_items, -1)
         position[inner.items] = np.arange(len(inner.items))
         left = [own[own >= 0] for own in map(position.take, self.members)]
         groups = np.flatnonzero([len(own) for own in left])
         function = group_items(inner.function, [left[g] for g in groups])
-        return Approximation(function, groups, inner.name)
+        return Approximation(function, self, groups, inner.name)

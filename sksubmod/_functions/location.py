@@ -1,15 +1,17 @@
 """The set function in which each target counts its best chosen item."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
-from .._tables.base import Entries, Table, strips
+from .._tables.base import ALL, Entries, Table, strips
+from .._tables.neighbors import levels_at_rank, near_pairs, pairs_fit, share_above
 from .._tables.ragged import group_order, running_before
 from .._tables.stored import DenseTable, SparseTable
-from .._typing import Floats, Indices, Matrix
-from .base import Function, Swappable
+from .._typing import Floats, Indices, Map, Matrix
+from .base import Function, Levels, Relaxable, Restartable
 
 
 class _Cells(NamedTuple):
@@ -21,21 +23,38 @@ class _Cells(NamedTuple):
     losses: Floats  # infinite for the items that must stay
 
 
-class Location(Swappable):
+class Location(Restartable, Relaxable):
     """f(S) = Σᵢ wᵢ · max over j in S of table[j, i]. The state is those maxima."""
 
-    def __init__(self, table: Table, weights: Floats) -> None:
-        self.table, self.weights = table, weights
-        self.n_items = table.shape[0]
-        if not isinstance(table, SparseTable):
+    def __init__(self, table: Table, weights: Floats, memory: float = 0) -> None:
+        self.table, self.weights, self.memory = table, weights, memory
+        self.n_items, self.n_targets = table.shape
+        if isinstance(table, SparseTable):
+            self.batch_size = max(2**18 * self.n_items // max(table.matrix.nnz, 1), 64)
+        else:
             self.batch_size = max(2**21 // table.shape[1], 256)
         # Weights of at most 1 cannot overflow float32.
         heaviest = weights.max() or 1.0
         self._share = (weights / heaviest).astype(table.dtype)
         self._unit = table.unit * heaviest
-        self._alone = table.excess_over_floor(weights)
-        self.value_error = 2 * table.error * weights.sum()
-        self.gain_error = 1e-4 if table.dtype == np.float32 else 0.0
+        rounding = np.finfo(table.dtype).eps * np.max(np.abs(table.floor)) * table.unit
+        if table.dtype == np.float32:
+            self.value_error = float((table.error + rounding) * weights.sum())
+            self.gain_error = 1e-4
+
+    def on(self, table: Table, weights: Floats | None = None) -> "Location":
+        """Return a function of the same kind on another table."""
+        f = Location(table, self.weights if weights is None else weights, self.memory)
+        f.is_cost, f.on_rows = self.is_cost, self.on_rows
+        return f
+
+    @cached_property
+    def _alone(self) -> Floats | None:
+        """Each item's gain on the empty set, if that has a closed form."""
+        table = self.table
+        if np.ndim(table.floor) or (sums := table.weighted_sums(self._share)) is None:
+            return None
+        return self._unit * (sums - table.floor * self._share.sum(dtype=float))
 
     def empty(self) -> Floats:
         return self.table.maximum(np.arange(0))
@@ -54,7 +73,9 @@ class Location(Swappable):
         return self.table.maximum(np.arange(self.n_items)) if top is None else top
 
     def gains(self, state: Floats, items: Indices) -> Floats:
-        if self._alone is not None and state.max() <= self.table.floor:
+        if (
+            state <= np.asarray(self.table.floor, state.dtype)
+        ).all() and self._alone is not None:
             return self._alone[items]
         return self._unit * self.table.excess(items, state, self._share)
 
@@ -77,16 +98,11 @@ class Location(Swappable):
         n = self.table.shape[1]
         if isinstance(self.table, DenseTable | SparseTable):
             return []
-        return strips(n, max(2**19 // length, 256, n // 64))
+        return strips(n, min(max(2**19 // length, 512, n // 64), 2**13))
 
     def term_gains_along(self, state: Floats, items: Indices, term: slice) -> Floats:
-        gains = np.zeros(len(items))
-        for part in strips(term.stop - term.start, max(2**20 // len(items), 64)):
-            targets = slice(term.start + part.start, term.start + part.stop)
-            block = DenseTable(self.table.block(items, targets))
-            piece = Location(block, self.weights[targets])
-            gains += piece.gains_along(state[targets], np.arange(len(items)))
-        return self.table.unit * gains
+        piece = Location(self.table.part(items, term), self.weights[term])
+        return piece.gains_along(state[term], np.arange(len(items)))
 
     def losses(self, items: Indices) -> Floats:
         return self.swap_state(items, 0)[1]
@@ -112,6 +128,7 @@ class Location(Swappable):
         cells = swap_state
         if len(cells.losses) <= 48 and not isinstance(self.table, SparseTable):
             gains, made_up = self._price_by_product(cells, items)
+            made_up = sp.csr_array(made_up)
         else:
             gains, made_up = self._price_by_entries(cells, items)
         rows = np.repeat(np.arange(len(items)), np.diff(made_up.indptr))
@@ -119,32 +136,59 @@ class Location(Swappable):
         best, leaving = np.full(len(items), -np.inf), np.zeros(len(items))
         np.maximum.at(best, rows, net)
         leads = net == best[rows]
-        leaving[rows[leads]] = made_up.indices[leads]
+        np.maximum.at(leaving, rows[leads], made_up.indices[leads].astype(float))
         return np.column_stack([gains, gains + best, leaving])
+
+    def all_swaps(self, swap_state: _Cells, items: Indices) -> Floats:
+        cells, own = swap_state, np.zeros((len(items), len(swap_state.losses)))
+        gains, made_up = self._price_by_product(cells, items, own)
+        own[:, np.isinf(cells.losses)] = -np.inf
+        return np.stack([gains[:, None] + made_up - cells.losses, made_up, own], axis=1)
+
+    def neighbors(self, items: Indices, count: int) -> Indices:
+        if not self.table.square:
+            return items
+        rows = self.table.block(items, ALL)
+        return np.argpartition(rows, -min(count, self.n_items))[:, -count:].ravel()
 
     def _price_by_entries(self, cells: _Cells, items: Indices) -> tuple[Floats, Matrix]:
         """With many items chosen, few entries beat a target's second best."""
         at, targets, values = self.table.above(items, cells.second)
         capped = np.minimum(values, cells.best[targets])
         terms = self._weighted(capped - cells.second[targets], targets)
-        shape = len(items), len(cells.losses)
-        made_up = sp.csr_array((terms, (at, cells.owner[targets])), shape)
-        made_up.eliminate_zeros()
+        # A product adds up each cell's entries, and needs no sort to do so.
+        m, k = len(cells.owner), len(cells.losses)
+        order = group_order(at, len(items))
+        starts = np.r_[0, np.cumsum(np.bincount(at, minlength=len(items)))]
+        rows = sp.csr_array((terms[order], targets[order], starts), (len(items), m))
+        made_up = rows @ sp.csr_array(
+            (np.ones(m), cells.owner, np.arange(m + 1)), (m, k)
+        )
         return self._sum_by(at, targets, values - capped, len(items)), made_up
 
-    def _price_by_product(self, cells: _Cells, items: Indices) -> tuple[Floats, Matrix]:
-        """With few items chosen, a matrix product sums over their cells."""
+    def _price_by_product(
+        self, cells: _Cells, items: Indices, own: Floats | None = None
+    ) -> tuple[Floats, Matrix]:
+        """With few items chosen, a matrix product sums over their cells.
+
+        `own` receives what each item would change in each cell by serving it alone.
+        """
         members = np.zeros((len(cells.owner), len(cells.losses)), self.table.dtype)
         members[np.arange(len(members)), cells.owner] = self._share
         gains, made_up = np.zeros(len(items)), np.zeros((len(items), members.shape[1]))
         for part, targets, tile in self.table.tiles(items):
-            capped = np.minimum(tile, cells.best[targets])
-            tile -= capped
-            gains[part] += tile @ self._share[targets]
-            np.maximum(capped, cells.second[targets], out=capped)
-            capped -= cells.second[targets]
-            made_up[part] += capped @ members[targets]
-        return self._unit * gains, sp.csr_array(self._unit * made_up)
+            best = cells.best[targets]
+            tile -= best
+            if own is not None:
+                own[part] += self._unit * np.dot(tile, members[targets])
+            below = np.minimum(tile, 0)
+            tile -= below
+            gains[part] += np.dot(tile, self._share[targets])
+            drop = cells.second[targets] - best
+            np.maximum(below, drop, out=below)
+            below -= drop
+            made_up[part] += np.dot(below, members[targets])
+        return self._unit * gains, self._unit * made_up
 
     def gains_along_swaps(
         self, items: Indices, positions: Indices, entering: Indices
@@ -166,6 +210,37 @@ class Location(Swappable):
             at // 2, targets, np.where(enters, lead, -lead), len(entering)
         )
 
+    def levels(self, items: Indices, fixed: Indices) -> Levels:
+        cells, low = self.swap_state(items, 0)[0], self.table.maximum(fixed)
+        high = np.maximum(self._top(), low)
+        # A level moves by about what its target lacks, and no further than its second.
+        lack = high - np.minimum(cells.best, high)
+        steps = np.minimum(high - cells.second, lack + lack.mean())
+        start = np.maximum(
+            cells.best - np.minimum(cells.best - cells.second, steps) / 3, low
+        )
+        return Levels(start, low, high, self.table.unit * self.weights, steps)
+
+    def relaxed_gains(self, levels: Floats, items: Indices) -> Floats:
+        return self.gains(levels.astype(self.table.dtype), items)
+
+    def relaxed_value(
+        self, levels: Floats, items: Indices, shares: Floats
+    ) -> tuple[float, Floats]:
+        levels, served = levels.astype(self.table.dtype), np.zeros(len(levels))
+        if len(items):
+            at, targets, _ = self.table.above(items, levels)
+            served += np.bincount(targets, shares[at], len(levels))
+        return self.value(levels), 1 - served
+
+    def around(self, items: Indices, run: Map) -> Function:
+        # The best levels lie above a target's third best, nearly always.
+        for rank in (3, 2) if len(items) >= 12 else ():
+            levels = levels_at_rank(self.table, items, rank, run)
+            if pairs_fit(self.table, share_above(self.table, levels), self.memory):
+                return self.on(near_pairs(self.table, levels, run)[0])
+        return self
+
     def _grouped(self, entries: Entries) -> Entries:
         at, targets, values = entries
         order = group_order(targets, self.table.shape[1])
@@ -181,4 +256,4 @@ class Location(Swappable):
 
     def precise(self) -> Function:
         table = self.table.precise()
-        return self if table is self.table else Location(table, self.weights)
+        return self if table is self.table else self.on(table)

@@ -1,12 +1,31 @@
-"""Facility location when the similarities do not fit in memory."""
+"""Facility location on a computed table, which is stored or stood in for."""
+
+import copy
+from typing import Any, cast
 
 import numpy as np
 
+from .._input.data import serial
 from .._input.requirements import check_memory
-from .._tables.base import SubTable, Table, nearest_items, strips
-from .._tables.neighbors import neighbor_graph
+from .._tables.base import (
+    ALL,
+    SubTable,
+    Table,
+    nearest_items,
+    of_targets,
+    strips,
+    with_floor,
+)
+from .._tables.neighbors import (
+    draw_pivots,
+    near_pairs,
+    neighbor_graph,
+    pairs_fit,
+    share_above,
+)
 from .._tables.ragged import group_order
-from .._tables.stored import StoredTable
+from .._tables.similarities import SMALL
+from .._tables.stored import SparseTable, StoredTable
 from .._typing import Floats, Indices, Map
 from .base import Approximable, Approximation, Recenterable
 from .location import Location
@@ -16,13 +35,19 @@ _AMPLE_CHOICE, _LEAST_CHOICE = 10, 4
 _SMALLEST_SUMMARY = 5000
 # An edge is a value and an index, and is held twice while the graph is transposed.
 _EDGE_BYTES = 24
+# With fewer items chosen than this, most pairs are near.
+_FEWEST_FOR_PAIRS = 50
+# Past the budget, all pairs are still computed once if k is at least this share.
+_LARGE_SHARE = 1 / 40
 
 
 class LargeLocation(Location, Approximable, Recenterable):
     """Exact in tiles, and able to make a smaller problem for the search.
 
     The smaller problem has the `n_neighbors` best items of each target if that is
-    given, else the items of highest `priority` if that is, else a summary.
+    given. Otherwise it has the near pairs of all items; or the items of highest
+    `priority`; or a summary. With `exact` there is none. With `exact_floor`, the floor
+    rises to the lowest entry wherever all entries fit the budget.
     """
 
     def __init__(
@@ -32,86 +57,129 @@ class LargeLocation(Location, Approximable, Recenterable):
         memory: float,
         n_neighbors: int | None = None,
         priority: Floats | None = None,
+        *,
+        exact: bool = False,
+        exact_floor: bool = False,
     ) -> None:
-        super().__init__(table, weights)
-        self.memory, self.n_neighbors, self.priority = memory, n_neighbors, priority
+        super().__init__(table, weights, memory)
+        self.n_neighbors, self.priority, self.exact = n_neighbors, priority, exact
+        self.fits = table.nbytes <= memory
+        self.exact_floor = exact_floor and self.fits
+
+    def settled(self, run: Map) -> Location:
+        """Store the table now, unless k will decide what is best done with it."""
+        small = self.n_items * self.n_targets <= SMALL
+        waits = self.n_neighbors or not (small or self.exact or not self.on_rows)
+        return self if waits else self.prepare(0, run)
+
+    def prepare(self, k: int, run: Map) -> Location:
+        if isinstance(self.table, SparseTable):
+            return self.on(self.table)
+        if not self.fits:
+            return self.on(self.table) if self.exact else self
+        table = StoredTable(self.table, run)
+        table.floor = self._floor(table.farthest)
+        return self.on(table)
+
+    def _floor(self, farthest: int) -> Any:
+        if not self.exact_floor:
+            return self.table.floor
+        lowest = self.table.precise().block(np.array([farthest]), ALL).min()
+        floor = np.maximum(self.table.floor, float(lowest) / self.table.unit)
+        return floor if np.ndim(floor) else float(floor)
 
     def approximate(
+        self, k: int, keep: Indices, rng: np.random.Generator, run: Map, optional: bool
+    ) -> Approximation | None:
+        everything = np.arange(self.n_items)
+        if self.n_neighbors is not None:
+            graph = self._graph(self.table, self.n_neighbors, run)
+            return Approximation(self.on(graph), self, everything, "neighbors")
+        optional = optional and self.on_rows
+        all_pairs = optional and (self.fits or k >= _LARGE_SHARE * self.n_items)
+        if all_pairs and (found := self._near_pairs(self, k, keep, rng, run)):
+            f, full = self.on(found[0]), copy.copy(self)
+            full.table = with_floor(self.table, self._floor(found[1]))
+            rise = f.table.floor.astype(float) - full.table.floor
+            f.head_start = self.table.unit * float(self.weights @ rise)
+            return Approximation(f, full, everything, "near_pairs", optimistic=True)
+        if self.fits:
+            return None
+
+        items, f, names = self._smaller(k, keep, rng, run)
+        near = None
+        if optional and names:
+            near = self._near_pairs(f, k, np.searchsorted(items, keep), rng, run)
+        if near:
+            table, names = cast(Table, near[0]), [*names, "near_pairs"]
+        elif f.table.nbytes <= self.memory:
+            table = StoredTable(f.table, run)
+        else:
+            # About 16 of a target's neighbours will be chosen, if there is room.
+            affordable = int(self.memory / (_EDGE_BYTES * f.n_targets))
+            degree = max(min(16 * len(items) // k, affordable), 2 * _LEAST_CHOICE)
+            table, names = self._graph(f.table, degree, run), [*names, "neighbors"]
+        return Approximation(f.on(table), self, items, "+".join(names))
+
+    def _near_pairs(
+        self, f: Location, k: int, keep: Indices, rng: np.random.Generator, run: Map
+    ) -> tuple[SparseTable, int] | None:
+        """Keep the pairs that are nearer than a few of k well-spread pivots are."""
+        if k < _FEWEST_FOR_PAIRS or f.n_items * f.n_targets <= SMALL:
+            return None
+        levels = draw_pivots(f.table, f.weights, k, keep, rng, run).levels
+        if not pairs_fit(f.table, share_above(f.table, levels), self.memory):
+            return None
+        return near_pairs(f.table, levels, run, self.exact_floor)
+
+    def _smaller(
         self, k: int, keep: Indices, rng: np.random.Generator, run: Map
-    ) -> Approximation:
-        items: Indices = np.arange(self.n_items)
-        weights, names = self.weights, []
+    ) -> tuple[Indices, Location, list[str]]:
+        """Return fewer items, the function on them, and the name of the method."""
         fitting = int((self.memory / self.table.dtype.itemsize) ** 0.5)
         size = max(_AMPLE_CHOICE * k, _SMALLEST_SUMMARY)
-        size = min(size, max(fitting, _LEAST_CHOICE * k), self.n_items)
-        degree = self.n_neighbors
-        if degree is not None:
-            size = self.n_items
-        elif size > fitting:
-            # About 16 of a target's neighbours will be chosen, if there is room.
-            affordable = int(self.memory / (_EDGE_BYTES * size))
-            degree = max(min(16 * size // k, affordable), 2 * _LEAST_CHOICE)
-        if degree is not None:
-            degree = min(degree, size)
-            check_memory(
-                _EDGE_BYTES * size * degree,
-                self.memory,
-                f"A graph of {degree:,} neighbours for each of {size:,} items",
-                "Lower n_neighbors or k",
-            )
+        size = max(min(size, max(fitting, _LEAST_CHOICE * k)), len(keep))
+        if size >= max(self.table.shape):
+            return np.arange(self.n_items), self, []
+        size = min(size, self.n_items)
+        if self.priority is not None:
+            priority = np.array(self.priority)
+            priority[keep] = np.inf
+            items = np.sort(np.argsort(-priority, kind="stable")[:size])
+            table = SubTable(self.table, items, items)
+            return items, self.on(table, self.weights[items]), ["top_scores"]
+        # Each drawn target takes the weight of those that share its best item.
+        items, targets, owner, _ = draw_pivots(
+            self.table, self.weights, size, keep, rng, run
+        )
+        served = owner >= 0
+        weights = np.bincount(owner[served], self.weights[served], self.n_items)[items]
+        if not self.table.square and self.n_targets <= 2 * size:
+            targets, weights = np.arange(self.n_targets), self.weights
+        table = SubTable(self.table, items, items if self.table.square else targets)
+        return items, self.on(table, weights), ["summary"]
 
-        if size < self.n_items and self.priority is not None:
-            items = self._highest(size, keep)
-            weights, names = weights[items], ["top_scores"]
-        elif size < self.n_items:
-            items, weights = self._summary(size, keep, rng, run)
-            names = ["summary"]
-        table: Table = SubTable(self.table, items)
-        if degree is None:
-            table = StoredTable(table, run)
-        else:
-            table = neighbor_graph(table, degree, run)
-            names.append("neighbors")
-        return Approximation(Location(table, weights), items, "+".join(names))
-
-    def _highest(self, size: int, keep: Indices) -> Indices:
-        priority = np.array(self.priority)
-        priority[keep] = np.inf
-        return np.sort(np.argsort(-priority, kind="stable")[:size])
-
-    def _summary(
-        self, size: int, keep: Indices, rng: np.random.Generator, run: Map
-    ) -> tuple[Indices, Floats]:
-        """Draw items in proportion to how badly those drawn so far stand for them.
-
-        Each takes the weight of the items nearest to it. A uniform sample would
-        miss the sparse regions, where much of the cost lies.
-        """
-        n, table = self.n_items, self.table
-        best, owner = self.empty(), np.arange(n)
-        drawn = np.zeros(n, dtype=bool)
-        new = keep
-        while True:
-            if len(new):
-                at, values = nearest_items(table, new, run)
-                closer = values > best
-                best[closer], owner[closer] = values[closer], new[at[closer]]
-                drawn[new] = True
-            count = int(drawn.sum())
-            if count == size:
-                break
-            # The largest of need / Exp(1) are a weighted draw without replacement.
-            need = self.weights * np.maximum(self._top() - best, 0)
-            keys = np.where(drawn, -1, need / rng.exponential(size=n))
-            batch = min(max(count, 16), -(-size // 8), size - count)
-            new = np.sort(np.argpartition(-keys, batch - 1)[:batch])
-        items = np.flatnonzero(drawn)
-        return items, np.bincount(owner, self.weights, n)[items]
+    def _graph(self, table: Table, degree: int, run: Map) -> Table:
+        degree, n_targets = min(degree, table.shape[0]), table.shape[1]
+        check_memory(
+            _EDGE_BYTES * n_targets * degree,
+            self.memory,
+            f"A graph of {degree:,} neighbours for each of {n_targets:,} items",
+            "Lower n_neighbors or k",
+        )
+        return neighbor_graph(table, degree, run)
 
     def recenter(self, items: Indices, n_fixed: int) -> tuple[float, Indices, int]:
         """Move each item to the best of the 64 members of its cell nearest to it."""
-        owner, best = self.table.nearest(items, slice(0, self.n_items))
-        moved, n_compared = items.copy(), 0
+        owner, best = nearest_items(self.table, items, serial)
+        value, moved, n_compared = (
+            self.value(np.maximum(best, self.table.floor)),
+            items.copy(),
+            0,
+        )
+        if not self.table.square:  # a cell's members are then no items
+            return value, moved, 0
+        best = np.maximum(best, self.table.floor)
         free = np.ones(self.n_items, dtype=bool)
         free[items] = False
         ends = np.cumsum(np.bincount(owner, minlength=len(items)))
@@ -122,11 +190,17 @@ class LargeLocation(Location, Approximable, Recenterable):
                 members = members[np.argpartition(-best[members], 63)[:64]]
             if len(members):
                 changes = sum(
-                    (self.table.block(members, cell[part]) - best[cell[part]])
+                    (
+                        np.maximum(
+                            self.table.block(members, cell[part]),
+                            of_targets(self.table.floor, cell[part]),
+                        )
+                        - best[cell[part]]
+                    )
                     @ self._share[cell[part]]
                     for part in strips(len(cell), 2**12)
                 )
                 n_compared += len(members)
                 if np.max(changes) > 0:
                     moved[position] = members[np.argmax(changes)]
-        return self.value(np.maximum(best, self.table.floor)), moved, n_compared
+        return value, moved, n_compared

@@ -5,10 +5,10 @@ import scipy.sparse as sp
 
 from .._tables.ragged import row_entries
 from .._typing import Floats, Indices, Matrix
-from .base import Function
+from .base import Levels, Relaxable
 
 
-class SetCover(Function):
+class SetCover(Relaxable):
     """All or nothing. The state is the worth that each concept has left."""
 
     def __init__(self, matrix: Matrix, weights: Floats) -> None:
@@ -49,5 +49,25 @@ class SetCover(Function):
         return np.bincount(positions, won, len(items)).astype(float)
 
     def losses(self, items: Indices) -> Floats:
-        counts = np.bincount(self._concepts(items)[1], minlength=len(self.weights))
-        return self.gains(self.weights * (counts == 1), items)
+        return self.gains(self.weights * (self._counts(items) == 1), items)
+
+    def levels(self, items: Indices, fixed: Indices) -> Levels:
+        # A level is the share of a concept's worth that counts as covered for free.
+        counts, ones = self._counts(items), np.ones(len(self.weights))
+        low = self._counts(fixed).clip(max=1)
+        return Levels(
+            np.maximum(counts / 2, low).clip(max=1), low, ones, self.weights, ones
+        )
+
+    def relaxed_gains(self, levels: Floats, items: Indices) -> Floats:
+        return self.gains(self.weights * (1 - levels), items)
+
+    def relaxed_value(
+        self, levels: Floats, items: Indices, shares: Floats
+    ) -> tuple[float, Floats]:
+        positions, concepts = self._concepts(items)
+        served = np.bincount(concepts, shares[positions], len(levels))
+        return self.value(self.weights * (1 - levels)), 1.0 - served
+
+    def _counts(self, items: Indices) -> Indices:
+        return np.bincount(self._concepts(items)[1], minlength=len(self.weights))

@@ -53,12 +53,21 @@ def check_shape(X: Any) -> tuple[int, int]:
 
 
 def check_matrix(
-    X: Any, *, allow_nan: bool = False, way_out: str = _WHO_TAKES_IT
+    X: Any,
+    *,
+    allow_nan: bool = False,
+    keep_float32: bool = False,
+    way_out: str = _WHO_TAKES_IT,
 ) -> Matrix:
     """Return X as finite float64, dense or canonical CSR. It may share X's memory."""
     check_shape(X)
     check_separator(X)
-    matrix = _sparse_numbers(X) if sp.issparse(X) else _dense_numbers(X, way_out)
+    if sp.issparse(X):
+        matrix = _sparse_numbers(X)
+    elif keep_float32 and is_float32(X):
+        matrix = np.asarray(X)
+    else:
+        matrix = _dense_numbers(X, way_out)
     if _all_finite(matrix):
         return matrix
     refuse_infinity(X, matrix)
@@ -69,6 +78,15 @@ def check_matrix(
             f"them, as with SimpleImputer; or {way_out}."
         )
     return matrix
+
+
+def is_float32(X: Any) -> bool:
+    """Tell whether X is a dense table of float32 alone."""
+    if is_frame(X):
+        return all(is_plain_number(t) and str(t).lower() == "float32" for t in X.dtypes)
+    return getattr(X, "dtype", None) == np.float32 and not (
+        np.ma.isMA(X) or sp.issparse(X)
+    )
 
 
 def _all_finite(matrix: Matrix) -> bool:

@@ -2,12 +2,13 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, cast
 
 import numpy as np
 
-from .._functions.base import Function, Pairwise, Swappable
+from .._functions.base import Function, Levels, Pairwise, Relaxable, Swappable
 from .._functions.black_box import Parts
 from .._typing import Floats, Indices, Matrix
 
@@ -213,7 +214,10 @@ class BestSwaps(Query):
         # Each pair that was compared is a value of f, however cheaply it came.
         n_pairs = len(self.items) * (len(self.S) - self.n_fixed)
         n_gains_and_losses = len(self.items) + len(self.S)
-        return (np.concatenate(results), self._losses), n_pairs + n_gains_and_losses
+        return (
+            np.concatenate(results or [np.empty((0, 3))]),
+            self._losses,
+        ), n_pairs + n_gains_and_losses
 
 
 @dataclass
@@ -239,3 +243,49 @@ class Recenter(Query):
     def join(self, results: list[Any]) -> tuple[tuple[float, Indices], int]:
         value, items, n_compared = results[0]
         return (value, items), 1 + n_compared
+
+
+@dataclass
+class AllSwaps(BestSwaps):
+    """Every swap of each of the items, and the losses in S; see `Restartable`."""
+
+    def tasks(self) -> list[Task]:
+        return [Task("all_swaps", *task.args) for task in super().tasks()]
+
+
+@dataclass
+class StartingLevels(Query):
+    """Levels that suit S; see `Relaxable`."""
+
+    n_fixed: int
+
+    def tasks(self) -> list[Task]:
+        return [Task("levels", self.S.items, self.S.items[: self.n_fixed])]
+
+    def join(self, results: list[Any]) -> tuple[Levels, int]:
+        return results[0], len(self.S)
+
+
+@dataclass
+class Relaxation(Query):
+    """The scores of the items at some levels, their best sum, and its slopes.
+
+    `best` picks the set of that sum from the scores. The slopes are the derivative of
+    the sum, and so belong to the same round.
+    """
+
+    levels: Floats
+    items: Indices
+    best: Callable[[Indices, Floats], tuple[Indices, Floats]]
+
+    def tasks(self) -> list[Task]:
+        return [
+            Task("relaxed_gains", self.levels, b) for b in self._batches(self.items)
+        ]
+
+    def join(self, results: list[Any]) -> tuple[Any, int]:
+        f, (scores, count) = cast(Relaxable, self.S.f), super().join(results)
+        at, shares = self.best(self.items, scores)
+        constant, slopes = f.relaxed_value(self.levels, self.items[at], shares)
+        bound = constant + (scores[at] @ shares) * (1 + f.gain_error + 1e-12)
+        return (bound + 1e-13 * abs(constant), scores, at, slopes), count + 1

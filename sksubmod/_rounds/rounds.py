@@ -56,6 +56,19 @@ def _dealt(
     return [(run, [next(stream) for _ in part.queries]) for run, part in asking]
 
 
+def until(over: Callable[[], bool], run: Steps[Any]) -> Steps[None]:
+    """Break a run off before its next round, once `over` says so."""
+    answers: Any = None
+    while True:
+        try:
+            asked = run.send(answers)
+        except StopIteration:
+            return
+        if over():
+            return run.close()
+        answers = yield asked
+
+
 def renamed(step: str, run: Steps[None]) -> Steps[None]:
     """Give every round of a run one name."""
     answers: Any = None

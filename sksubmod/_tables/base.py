@@ -4,6 +4,7 @@ A column is a *target*: something that the items stand in for or cover. A table 
 compute its entries on demand, so that no objective needs them all at once.
 """
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import Any, TypeAlias
@@ -33,11 +34,13 @@ class Table(ABC):
     shape: tuple[int, int]
     dtype: Any = np.dtype(np.float64)
     symmetric = False
-    #: What a target has while no item is chosen.
-    floor = 0.0
+    #: Whether target i is item i.
+    square = True
+    #: What a target has while no item is chosen: one number, or one for each.
+    floor: Any = 0.0
     #: A bound on each target's entries, where one is known without a search.
     top: Floats | None = None
-    #: An entry times `unit` is in the user's units, give or take `error`.
+    #: An entry times `unit` is in the user's units, and too low by `error` at most.
     unit = 1.0
     error = 0.0
 
@@ -54,6 +57,10 @@ class Table(ABC):
     def precise(self) -> "Table":
         """Return the table in float64."""
         return self
+
+    def part(self, items: Indices, targets: Index) -> "Table":
+        """Return some items and targets, as a table to be read many times."""
+        return SubTable(self, items, targets)
 
     @property
     def nbytes(self) -> int:
@@ -96,8 +103,8 @@ class Table(ABC):
             sums[part] += np.dot(tile, weights[targets])  # `@` keeps the lock
         return sums
 
-    def excess_over_floor(self, weights: Floats) -> Floats | None:
-        """Return every item's `excess` over the floor, if it has a closed form."""
+    def weighted_sums(self, weights: Floats) -> Floats | None:
+        """Return each item's weighted sum over the targets, if it has a closed form."""
         return None
 
     def above(self, items: Indices, bar: Floats) -> Entries:
@@ -111,39 +118,78 @@ class Table(ABC):
         positions, columns, values = map(np.concatenate, zip(*found, strict=True))
         return positions, columns, values
 
-    def nearest(self, items: Indices, targets: slice) -> tuple[Indices, Floats]:
-        """Return the position in `items` of each target's best, and its entry."""
-        step = max(TILE_BYTES // (self.dtype.itemsize * len(items)), 64)
-        positions, values = [], []
-        for start in range(targets.start, targets.stop, step):
-            tile = self.by_target(items, slice(start, min(start + step, targets.stop)))
-            positions.append(tile.argmax(axis=1))
-            values.append(tile[np.arange(len(tile)), positions[-1]])
-        return np.concatenate(positions), np.concatenate(values)
+    def nearest(self) -> tuple[Indices, Floats]:
+        """Return each target's best item, the first of equals, and its entry."""
+        n, m = self.shape
+        positions, values = np.zeros(m, dtype=np.intp), np.full(m, -np.inf, self.dtype)
+        width = min(n, 1024)
+        for targets in strips(
+            m, max(TILE_BYTES // (2 * self.dtype.itemsize * width), 64)
+        ):
+            for items in strips(n, width):
+                tile = self.by_target(items, targets)
+                at = tile.argmax(axis=1)
+                best = tile[np.arange(len(tile)), at]
+                better = best > values[targets]
+                positions[targets][better] = items.start + at[better]
+                values[targets][better] = best[better]
+        return positions, values
 
     def take_after(self, other: "Table") -> None:
         """Adopt the type, units and floor of the table that this one is made from."""
-        self.dtype, self.symmetric = other.dtype, other.symmetric
+        self.dtype, self.symmetric, self.square = (
+            other.dtype,
+            other.symmetric,
+            other.square,
+        )
         self.floor, self.unit, self.error = other.floor, other.unit, other.error
 
 
 def nearest_items(table: Table, items: Indices, run: Map) -> tuple[Indices, Floats]:
-    """Find `Table.nearest` for all the targets, on the workers."""
+    """Return the position in `items` of each target's best, and its entry."""
     n = table.shape[1]
-    parts = strips(n, max(2**18 // len(items), 256, n // 64))
-    found = run(lambda targets: table.nearest(items, targets), parts)
+    parts = strips(n, min(max(2**18 // len(items), 512, n // 64), 2**13))
+    found = run(lambda targets: table.part(items, targets).nearest(), parts)
     positions, values = map(np.concatenate, zip(*found, strict=True))
     return positions, values
 
 
 class SubTable(Table):
-    """A square table, on some of its items."""
+    """Some items and targets of a table."""
 
-    def __init__(self, source: Table, items: Indices) -> None:
+    def __init__(self, source: Table, items: Indices, targets: Index) -> None:
         self.source, self.items = source, items
-        self.shape = len(items), len(items)
+        self.targets = np.arange(source.shape[1])[targets]
+        self.shape, self._all_targets = (len(items), len(self.targets)), targets is ALL
         self.take_after(source)
-        self.top = None if source.top is None else source.top[items]
+        self.symmetric &= items is targets
+        self.square &= items is targets
+        self.floor = of_targets(source.floor, targets)
+        self.top = None if source.top is None else source.top[targets]
 
     def block(self, items: Index, targets: Index) -> Floats:
-        return self.source.block(self.items[items], self.items[targets])
+        return self.source.block(self.items[items], self._own(targets))
+
+    def by_target(self, items: Index, targets: Index) -> Floats:
+        return self.source.by_target(self.items[items], self._own(targets))
+
+    def _own(self, targets: Index) -> Index:
+        return targets if self._all_targets else self.targets[targets]
+
+
+def of_targets(floor: Any, targets: Index) -> Any:
+    """Return the floor of some targets, whether all share one or not."""
+    return floor[targets] if np.ndim(floor) else floor
+
+
+def with_floor(table: Table, floor: Any) -> Table:
+    """Return the same entries over another floor."""
+    table = copy.copy(table)
+    table.floor = floor
+    return table
+
+
+def lowest_of(block: Floats, items: slice) -> tuple[float, int]:
+    """Return the lowest entry of a block, and the item that has it."""
+    lows = block.min(axis=1)
+    return float(lows.min()), items.start + int(lows.argmin())

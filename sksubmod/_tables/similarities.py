@@ -1,28 +1,39 @@
 """Turns a `metric` parameter into a table of similarities between items."""
 
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
+from sklearn.utils.extmath import row_norms
 
 from .._input.data import Data
 from .._input.encoding import encode, learn_encoding
-from .._input.requirements import entry_weights, read_square, require_range
+from .._input.matrix import is_float32
+from .._input.requirements import (
+    entry_weights,
+    holds_numbers,
+    read_square,
+    require_equal_weights,
+    require_range,
+)
 from .._typing import Floats, Index, Matrix
 from .base import ALL, Table, strips
 from .correlations import Association, SquaredCorrelation, Standardized
-from .distances import (
+from .kernels import Exponential
+from .linalg import center_full_columns
+from .metrics import (
     PRECOMPUTED,
-    SquaredEuclidean,
+    SQUARED,
     check_metric,
     distance_table,
-    metric_params,
+    learn_params,
+    read_rows,
 )
-from .kernels import Exponential
-from .stored import DenseTable, SparseTable, store_if_fits
+from .stored import DenseTable, SparseTable, store_if_fits, table_of
 
-# Up to this many rows float32 saves no time that anyone would notice.
-_SMALL = 2048
+#: Up to this many entries, no short cut saves time that anyone would notice.
+SMALL = 2048**2
 
 
 def points_of(data: Data) -> Matrix:
@@ -35,85 +46,102 @@ def points_of(data: Data) -> Matrix:
     return points * np.sqrt(weights)
 
 
-def _read_metric(data: Data, metric: Any, user: str) -> tuple[Table, Floats, bool]:
-    """Return the table, the targets' weights, and whether it holds -distances."""
-    if check_metric(metric) in PRECOMPUTED:
-        X, weights = read_square(data, f"metric={metric!r}")
-        require_range(data, f"{user}(metric={metric!r})")
-        if not sp.issparse(X):
-            is_distance = metric == "precomputed"
-            return (
-                _Negated(X.T) if is_distance else DenseTable(X.T),
-                weights,
-                is_distance,
-            )
-        if metric == "precomputed":
-            raise ValueError(
-                "A sparse X cannot hold distances, since its empty cells would put "
-                "far items at distance 0. Turn the distances into similarities and "
-                "pass metric='precomputed_similarity'."
-            )
-        return SparseTable(X.T.tocsr()), weights, False
-    on_rows = data.select == "exemplars"
-    weights = data.sample_weight if on_rows else np.ones(data.n_items)
-    if metric == "auto" and not on_rows:
-        columns = Standardized(data.X, data.sample_weight)
-        return SquaredCorrelation(columns), weights, False
-    if metric == "mixed" and not on_rows:
-        return Association(data.mixed, data.sample_weight), weights, False
+def measure_rows(
+    data: Data, metric: Any, given: dict[str, Any]
+) -> tuple[Matrix, dict[str, Any]]:
+    """Return the rows as a metric takes them, and its parameters, learned ones too."""
     if metric == "mixed":
-        points = encode(data.mixed, learn_encoding(data.mixed, weights))
+        encoding = learn_encoding(data.mixed, data.sample_weight)
+        return encode(data.mixed, encoding), given | {"encoding": encoding}
+    if metric in PRECOMPUTED:
+        return data.X, given
+    if holds_numbers(data) and not is_float32(data.table):
+        X = data.whole.X
     else:
-        points = points_of(data)
-    table = distance_table(points, metric, metric_params(points, metric))
-    table.top = np.zeros(data.n_items)
-    return table, weights, True
+        form = "any" if callable(metric) else metric
+        X = data.once((read_rows, form), partial(read_rows, data.table, metric, {}))
+    X = X if len(data.rows) == X.shape[0] else X[data.rows]
+    return X, learn_params(X, data.sample_weight, metric, given)
 
 
-def offset_similarities(
-    data: Data, metric: Any, user: str, store: bool
-) -> tuple[Table, Floats]:
-    """Return similarities D₀ - distance, and the targets' weights.
+class Pairs(NamedTuple):
+    """A table over pairs, and the weights of its targets."""
 
-    The table holds -distance and has its floor at -D₀, since adding a large D₀ to
-    each entry would cost the small distances their digits.
-    """
-    if metric in ("auto", "sqeuclidean") and (quick := _in_float32(data, metric)):
-        table, weights, is_distance = quick, data.sample_weight, True
+    table: Table
+    weights: Floats
+    #: Whether it holds minus distances, and not similarities.
+    is_distance: bool
+    #: The points and the parameters that gave the distances.
+    points: Matrix = None
+    params: Any = None
+
+
+def read_pairs(
+    data: Data, metric: Any, given: dict[str, Any], user: str, quick: bool = False
+) -> Pairs:
+    """Return the pairs of items under a metric. `quick` allows float32 if it pays."""
+    if check_metric(metric) in PRECOMPUTED:
+        return _precomputed(data, metric, user)
+    if data.select == "exemplars":
+        weights, (points, params) = (
+            data.sample_weight,
+            measure_rows(data, metric, given),
+        )
     else:
-        table, weights, is_distance = _read_metric(data, metric, user)
-    if isinstance(table, SquaredEuclidean):
-        table.floor = -_diameter_bound(table)
-    has_floor = not is_distance or isinstance(table, SquaredEuclidean)
-    if store:
-        table = store_if_fits(table, data.memory, data.map)
-    if not has_floor:
-        if isinstance(table, DenseTable):
-            table.floor = float(table.array.min())
-        elif isinstance(table, _Negated):
-            table.floor = -float(table.distances.max())
-        else:
-            # Enough for a metric or its square. A similarity below 0 counts as 0.
-            table.floor = 4 * float(table.block(np.arange(1), ALL).min())
-    return table, weights
-
-
-def _in_float32(data: Data, metric: Any) -> Table | None:
-    if data.select == "features" or data.n_items <= _SMALL or sp.issparse(data.table):
-        return None
-    table = SquaredEuclidean(data.X, dtype=np.float32)
+        weights, quick = np.ones(data.n_items), False
+        if metric == "auto":
+            columns = Standardized(data.X, data.sample_weight)
+            return Pairs(SquaredCorrelation(columns), weights, False)
+        if metric == "mixed":
+            return Pairs(Association(data.mixed, data.sample_weight), weights, False)
+        points = _columns_as_points(data, metric)
+        params = learn_params(points, weights, metric, given)
+    table = distance_table(
+        points, metric, params, quick=quick and data.n_items**2 > SMALL
+    )
     table.top = np.zeros(data.n_items)
-    return table if table.resolves_neighbors() else None
+    return Pairs(table, weights, True, points, params)
 
 
-def _diameter_bound(table: SquaredEuclidean) -> float:
-    """No two rows are further apart than twice the largest distance to the mean."""
-    distances = table.distances_to_mean(np.ones(table.shape[0]))
-    if table.dtype == np.float64:
-        return 4 * float(distances.max())
-    # D₀ is part of the reported values, which float32 would blur.
-    furthest = table.points[distances.argmax()] - table.points.mean(axis=0)
-    return 4 * float(furthest @ furthest) / table.unit
+def _columns_as_points(data: Data, metric: Any) -> Matrix:
+    if not (callable(metric) or metric == "nan_euclidean") or holds_numbers(data):
+        return points_of(data)
+    require_equal_weights(data, f"On missing values or text, metric={metric!r}")
+    X = read_rows(data.table, metric, {})
+    return X.T.tocsr() if sp.issparse(X) else X.T
+
+
+def _precomputed(data: Data, metric: str, user: str) -> Pairs:
+    X, weights = read_square(data, f"metric={metric!r}")
+    require_range(data, f"{user}(metric={metric!r})")
+    if metric == "precomputed_similarity":
+        return Pairs(table_of(X.T.tocsr() if sp.issparse(X) else X.T), weights, False)
+    if sp.issparse(X):
+        raise ValueError(
+            "A sparse X cannot hold distances, since its empty cells would put "
+            "far items at distance 0. Turn the distances into similarities and "
+            "pass metric='precomputed_similarity'."
+        )
+    table = _Negated(X.T)
+    table.floor = -float(X.max())
+    return Pairs(table, weights, True)
+
+
+def squares_to_mean(points: Matrix, weights: Floats) -> Floats:
+    """Return each point's squared distance to the weighted mean, in float64."""
+    share = weights / weights.sum()
+    if sp.issparse(points):
+        points = center_full_columns([points])[0]
+        mean = share @ points
+        return np.maximum(
+            row_norms(points, squared=True) - 2 * (points @ mean) + mean @ mean, 0
+        )
+    origin = points[np.argmax(share)].astype(np.float64)
+    parts = strips(len(points), 2**16 // points.shape[1])
+    mean = sum(share[part] @ (points[part] - origin) for part in parts)
+    return np.concatenate(
+        [row_norms(points[p] - origin - mean, squared=True) for p in parts]
+    )
 
 
 def positive_similarities(data: Data, metric: Any, user: str) -> tuple[Table, Floats]:
@@ -122,12 +150,12 @@ def positive_similarities(data: Data, metric: Any, user: str) -> tuple[Table, Fl
     A distance d becomes exp(-d / mean d). D₀ - d would make a sum of similarities
     little more than a count of items.
     """
-    table, weights, is_distance = _read_metric(data, metric, user)
+    table, weights, is_distance, points, _ = read_pairs(data, metric, {}, user)
     if is_distance:
         # A class that only `initial` brought in has no weight at all.
         share = weights / weights.sum() if weights.any() else np.ones(len(weights))
-        if isinstance(table, SquaredEuclidean):
-            mean = 2 * share @ table.distances_to_mean(share)
+        if metric in SQUARED:
+            mean = 2 * share @ squares_to_mean(points, share)
         else:
             mean = -share @ weighted_sums(table, share, data)
         table = Exponential(table, 1 / float(mean) if mean > 0 else 0.0)

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._typing import Floats, Index, Indices, Map, Matrix
-from .base import TILE_BYTES, Entries, Table, strips
+from .base import TILE_BYTES, Entries, Table, lowest_of, of_targets, strips, with_floor
 from .ragged import count_up, members_of, row_entries
 
 
@@ -40,11 +40,12 @@ class StoredTable(DenseTable):
         self.top = source.top
         self._source = source
 
-        def fill(tile: tuple[slice, slice]) -> None:
+        def fill(tile: tuple[slice, slice]) -> tuple[float, int]:
             items, targets = tile
             self.array[items, targets] = block = source.block(items, targets)
             if source.symmetric and items != targets:
                 self.array[targets, items] = block.T
+            return lowest_of(block, items)
 
         # Not a power of two, whose strides would make the transposed copy thrash.
         side = 600
@@ -54,13 +55,18 @@ class StoredTable(DenseTable):
             for targets in strips(self.shape[1], side)
             if not source.symmetric or items.start <= targets.start
         ]
-        run(fill, tiles)
+        #: The item that has the lowest entry of all.
+        self.farthest = min(run(fill, tiles))[1]
 
     def precise(self) -> Table:
-        return self if self.dtype == np.float64 else self._source.precise()
+        return (
+            self
+            if self.dtype == np.float64
+            else with_floor(self._source, self.floor).precise()
+        )
 
-    def excess_over_floor(self, weights: Floats) -> Floats | None:
-        return self._source.excess_over_floor(weights)
+    def weighted_sums(self, weights: Floats) -> Floats | None:
+        return self._source.weighted_sums(weights)
 
 
 def store_if_fits(table: Table, memory: float, run: Map) -> Table:
@@ -83,7 +89,7 @@ class SparseTable(Table):
 
     def block(self, items: Index, targets: Index) -> Floats:
         stored = self.matrix[items][:, targets].tocoo()
-        block = np.full(stored.shape, self.floor, self.dtype)
+        block = np.full(stored.shape, of_targets(self.floor, targets), self.dtype)
         block[stored.row, stored.col] = stored.data
         return block
 
@@ -98,14 +104,29 @@ class SparseTable(Table):
         return best
 
     def excess(self, items: Indices, bar: Floats, weights: Floats) -> Floats:
-        positions, targets, values = self.above(items, bar)
-        over = (values - bar[targets]) * weights[targets]
-        return np.bincount(positions, over, len(items)).astype(float)
+        starts, targets, values = self._rows(items)
+        over = values - bar.take(targets)
+        np.maximum(over, 0, out=over)
+        return sp.csr_array((over, targets, starts), (len(items), len(bar))) @ weights
 
     def above(self, items: Indices, bar: Floats) -> Entries:
-        positions, targets, values = self.entries(items)
-        keep = np.flatnonzero(values > bar[targets])
-        return positions[keep], targets[keep], values[keep]
+        starts, targets, values = self._rows(items)
+        keep = np.flatnonzero(values > bar.take(targets))
+        counts = np.diff(np.searchsorted(keep, starts))
+        positions = np.repeat(np.arange(len(items)), counts)
+        return positions, targets.take(keep).astype(np.intp), values.take(keep)
+
+    def _rows(self, items: Indices) -> tuple[Indices, Indices, Floats]:
+        """Return the CSR arrays of some items."""
+        matrix = self.matrix
+        counts = matrix.indptr[items + 1] - matrix.indptr[items]
+        if counts.sum() > 2**13:  # enough to repay SciPy's checks
+            rows = matrix[items]
+            return rows.indptr, rows.indices, rows.data
+        at = row_entries(matrix, items)[1]
+        starts = np.zeros(len(items) + 1, matrix.indices.dtype)
+        np.cumsum(counts, out=starts[1:])
+        return starts, matrix.indices[at], matrix.data[at]
 
 
 def table_of(matrix: Matrix) -> Table:
@@ -128,7 +149,8 @@ def best_of_groups(table: Table, members: list[Indices]) -> Table:
             sp.csr_array((values[best], (groups[best], targets[best])), shape)
         )
     grouped.take_after(table)
-    grouped.symmetric, grouped.top = False, table.top
+    grouped.symmetric = grouped.square = False
+    grouped.top = table.top
     return grouped
 
 

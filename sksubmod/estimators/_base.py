@@ -18,7 +18,7 @@ from .._input.requirements import require_select
 from .._input.weights import check_length
 from .._migration import Migrating
 from .._rounds.workers import Workers
-from .._tables.distances import PRECOMPUTED
+from .._tables.metrics import PRECOMPUTED
 from .._typing import Indices, Seed
 from ..objectives._base import Objective
 from ..objectives._cross_val_score import CrossValScore
@@ -28,6 +28,7 @@ from ..objectives._names import OBJECTIVES, Auto, resolve_objective, unwrapped
 from ..objectives._r2 import R2
 from ..solvers._options import SOLVERS, Options, check_options
 from ..solvers._run import solve
+from ..solvers._search import share_of
 from ._columns import Columns
 from ._rows import Rows
 
@@ -59,6 +60,7 @@ class BaseSelection(Migrating):
     initial: Any
     stratify: bool
     min_gain: float | None
+    max_gap: float | None
     n_jobs: int | None
     random_state: Seed
     verbose: int
@@ -154,6 +156,7 @@ class BaseSelection(Migrating):
             refine=self.refine,
             initial=items.initial,
             min_gain=self.min_gain,
+            max_gap=self.max_gap,
             rng=items.data.rng,
             n_counted=items.n_counted,
         )
@@ -165,6 +168,17 @@ class BaseSelection(Migrating):
                 self.selected_groups_ = self.selected_
             if isinstance(self.objective_, CrossValScore):
                 self.cv_score_ = np.nan
+            self.optimality_gap_ = self._gap_of_old_fit(self.__dict__)
+
+    def _gap_of_old_fit(self, old: dict[str, Any]) -> float:
+        medoids = self.select_ == "exemplars" and isinstance(
+            self.objective_, FacilityLocation
+        )
+        if medoids and old["metric_"] != "precomputed_similarity":
+            return share_of(
+                self.upper_bound_ - old["objective_value_"], old["inertia_"]
+            )
+        return float(1 - old["approximation_ratio_"])
 
     def _objective_of_old_fit(self) -> Any:
         if self.objective != "auto":
@@ -183,7 +197,7 @@ class BaseSelection(Migrating):
             own = get_tags(objective)
             tags.input_tags.allow_nan = own.input_tags.allow_nan
             tags.input_tags.positive_only = own.input_tags.positive_only
-            tags.input_tags.pairwise = objective.exemplar_metric() in PRECOMPUTED
+            tags.input_tags.pairwise = objective.exemplar_metric()[0] in PRECOMPUTED
             tags.target_tags.required = (
                 own.target_tags.required or self.stratify is True
             )
@@ -192,7 +206,7 @@ class BaseSelection(Migrating):
 
 def _is_mixed(objective: Objective, data: Data) -> bool:
     """Tell whether the objective read a table that is more than plain numbers."""
-    if not (isinstance(objective, Forest) or objective.exemplar_metric() == "mixed"):
+    if not (isinstance(objective, Forest) or objective.exemplar_metric()[0] == "mixed"):
         return False
     table = data.whole.mixed
     plain = not is_frame(data.table) or all(map(is_plain_number, data.table.dtypes))

@@ -33,9 +33,7 @@ class Columns:
         f = build_function(objective, self.data)
         if self.groups is not None:
             f = group_items(f, self.groups.members)
-        return [
-            Problem(f.prepare(k, self.data.map), k, self.initial, np.arange(self.n))
-        ]
+        return [Problem(f, k, self.initial, np.arange(self.n))]
 
     def describe(self, objective: Objective, selected: Indices) -> dict[str, Any]:
         """Return the fitted attributes, without their underscores."""

@@ -8,11 +8,9 @@ import scipy.sparse as sp
 
 from .._input.containers import take_rows
 from .._input.data import serial
-from .._input.encoding import encode_new
-from .._input.matrix import check_matrix
 from .._tables.base import ALL, Table, nearest_items, strips
-from .._tables.distances import PRECOMPUTED, distance_table
 from .._tables.linalg import projector
+from .._tables.metrics import PRECOMPUTED, distance_table, read_rows
 from .._tables.parts import halve
 from .._typing import Floats, Indices, Map, Matrix
 
@@ -31,9 +29,7 @@ class Exemplars:
 
     def read(self, X: Any) -> Matrix:
         """Return rows in the form that the other methods take."""
-        if self.metric == "mixed":
-            return encode_new(X, self.params["encoding"])
-        return check_matrix(X)
+        return read_rows(X, self.metric, self.params)
 
     def costs(self, X: Matrix) -> Floats:
         """Return the cost of each row at each exemplar."""
@@ -82,7 +78,9 @@ class Exemplars:
         return labels, costs
 
     def _table(self, X: Matrix) -> Table:
-        return distance_table(self.read(self.rows), self.metric, self.params, targets=X)
+        return distance_table(
+            self.read(self.rows), self.metric, self.params, X, lazy=True
+        )
 
     def subset(self, positions: Indices) -> "Exemplars":
         rows = None if self.rows is None else take_rows(self.rows, positions)

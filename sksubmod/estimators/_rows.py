@@ -6,10 +6,10 @@ import numpy as np
 
 from .._input.containers import take_rows
 from .._input.data import Data
-from .._input.encoding import encode, learn_encoding
 from .._input.items import check_items
 from .._input.requirements import holds_numbers
-from .._tables.distances import PRECOMPUTED, metric_params
+from .._tables.metrics import PRECOMPUTED
+from .._tables.similarities import measure_rows
 from .._typing import Floats, Indices, Matrix
 from ..objectives._base import Objective
 from ..objectives._distribution import Distribution, rows_by_class
@@ -37,33 +37,31 @@ class Rows:
         problems = []
         for own, count in strata:
             self.parts.append(data.subset(own, len(own) / len(rows)))
-            f = build_function(objective, self.parts[-1]).prepare(count, data.map)
+            f = build_function(objective, self.parts[-1])
             initial = np.searchsorted(own, self.initial[np.isin(self.initial, own)])
             problems.append(Problem(f, count, initial, own))
         return problems
 
     def describe(self, objective: Objective, selected: Indices) -> dict[str, Any]:
         """Return the fitted attributes, without their underscores."""
-        data, metric = self.data, objective.exemplar_metric()
-        weights = data.sample_weight
+        data, weights = self.data, self.data.sample_weight
+        metric, params = objective.exemplar_metric()
         if isinstance(objective, Distribution) and not holds_numbers(data):
             metric = "mixed"
-        params: dict[str, Any] = {}
-        found = {"metric": metric, "exemplars": take_rows(data.table, selected)}
-        if metric == "mixed":
-            params = {"encoding": learn_encoding(data.mixed, weights)}
-            X = encode(data.mixed, params["encoding"])
-        else:
-            try:
-                X = data.X
-            except (TypeError, ValueError):
-                # Only a callable or plain scores get here, with no distances.
-                unknown = dict.fromkeys(["labels", "weights", "inertia"])
-                return found | unknown | {"metric_params": params}
-            # Rows of a precomputed matrix would be k * n similarities.
-            found["exemplars"] = None if metric in PRECOMPUTED else X[selected]
-            if metric in ("seuclidean", "mahalanobis"):
-                params = metric_params(X[weights > 0], metric)
+        found = {"metric": metric, "exemplars": None}
+        try:
+            X, params = measure_rows(data, metric, params)
+        except (TypeError, ValueError):
+            # Only a callable or plain scores get here, on a table without distances.
+            found |= dict.fromkeys(["labels", "weights", "inertia"])
+            return found | {
+                "metric_params": {},
+                "exemplars": take_rows(data.table, selected),
+            }
+        if metric == "mixed" or X.dtype == object:
+            found["exemplars"] = take_rows(data.table, selected)
+        elif metric not in PRECOMPUTED:  # whose rows would be k * n similarities
+            found["exemplars"] = X[selected]
         exemplars = Exemplars(selected, found["exemplars"], metric, params)
         if isinstance(objective, Distribution):
             labels, costs = exemplars.assign_in_parts(X, data.map)

@@ -73,6 +73,9 @@ class SubmodularSelector(SelectorMixin, BaseSelection):
         each, and select within each class.
     min_gain : float, default=None
         Stop before k once no item would add more than this.
+    max_gap : float, default=None
+        In [0, 1]. Go on improving the set and the bound until the optimality gap is at
+        most this, or warn once neither moves. It lifts the limit of k + 1 rounds.
     n_jobs : int, default=None
         The workers: threads for built-in objectives and processes for callables,
         unless :func:`joblib.parallel_config` names a back end. -1 is all cores.
@@ -92,9 +95,14 @@ class SubmodularSelector(SelectorMixin, BaseSelection):
         f(S) - f(∅), the sum of `gains_`.
     upper_bound_ : float
         A proven bound on the best `objective_value_` of a set that meets `k`,
-        `initial` and `stratify`. NaN where f is not monotone submodular.
+        `initial` and `stratify`, among rows of positive weight. NaN where
+        f is not monotone submodular.
     approximation_ratio_ : float
         ``objective_value_ / upper_bound_``, or 1 where both are 0.
+    optimality_gap_ : float
+        The share by which the result is proven to be within the best. For exemplars
+        under a distance it is (inertia - least possible inertia) / inertia. Otherwise
+        it is ``1 - approximation_ratio_``.
     n_adaptive_rounds_, n_queries_ : int
         All that the fit asked of f, refinement and final report included.
     history_ : list of dict
@@ -127,7 +135,7 @@ class SubmodularSelector(SelectorMixin, BaseSelection):
     metric_ : str or callable
         The objective's metric, which gives that cost. "auto" is squared Euclidean.
     metric_params_ : dict
-        What "seuclidean", "mahalanobis" or "mixed" learned from X.
+        Its arguments, with what it learned from X.
     n_features_in_ : int
         The number of columns of X.
     feature_names_in_ : ndarray of str
@@ -161,6 +169,7 @@ class SubmodularSelector(SelectorMixin, BaseSelection):
         feature_groups: Any = None,
         stratify: bool = False,
         min_gain: float | None = None,
+        max_gap: float | None = None,
         n_jobs: int | None = None,
         random_state: Seed = None,
         verbose: int = 0,
@@ -175,6 +184,7 @@ class SubmodularSelector(SelectorMixin, BaseSelection):
         self.feature_groups = feature_groups
         self.stratify = stratify
         self.min_gain = min_gain
+        self.max_gap = max_gap
         self.n_jobs = n_jobs
         self.random_state = random_state
         self.verbose = verbose
@@ -224,7 +234,9 @@ class SubmodularSelector(SelectorMixin, BaseSelection):
             return self._keep_columns(X)
         X = self._check_rows(X)
         costs = self._exemplars().costs(X)
-        return np.sqrt(costs, out=costs) if self.metric_ in ("auto", "mixed") else costs
+        if self.metric_ in ("auto", "mixed"):
+            np.sqrt(costs, out=costs)
+        return costs.astype(np.float32) if X.dtype == np.float32 else costs
 
     @_only_for("exemplars")
     def predict(self, X: Any) -> Indices:

@@ -64,12 +64,14 @@ class Objective(Migrating, ABC):
         data = Data(X, y, sample_weight, select=select, random_state=random_state)
         return self.build(data)
 
-    def exemplar_metric(self) -> Any:
+    def exemplar_metric(self) -> tuple[Any, dict[str, Any]]:
         """Return the metric by which rows go to their nearest exemplar.
 
         Returns
         -------
-        str or callable
+        metric : str or callable
             As for :class:`FacilityLocation`. By default "auto".
+        metric_params : dict
+            Its further arguments.
         """
-        return "auto"
+        return "auto", {}

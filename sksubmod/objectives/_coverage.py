@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 from sklearn.utils import Tags
 
-from .._functions.concave import ConcaveSum
+from .._functions.concave import PartialCover
 from .._functions.set_cover import SetCover
 from .._input.data import Data
 from .._input.matrix import stored_values
@@ -15,7 +15,6 @@ from .._input.requirements import entry_weights, require_range
 from .._input.weights import check_weights
 from .._set_function import SetFunction
 from .._tables.stored import table_of
-from .._typing import Floats
 from ._base import Objective
 
 
@@ -62,19 +61,15 @@ class Coverage(Objective):
         if sp.issparse(matrix) and matrix.data.min(initial=1) >= 1:
             return SetCover(matrix, weights)
         if not probabilistic:
-            return ConcaveSum(table_of(matrix), weights, np.ones(len(weights)))
+            return PartialCover(table_of(matrix), weights, np.ones(len(weights)))
         # A product of chances to miss is the exponential of a sum.
         matrix = matrix.copy()
         values = stored_values(matrix)
         with np.errstate(divide="ignore"):
             np.minimum(-np.log1p(-values), 50.0, out=values)
-        return ConcaveSum(table_of(matrix), weights, _chance_of_a_hit)
+        return PartialCover(table_of(matrix), weights, None)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.positive_only = True
         return tags
-
-
-def _chance_of_a_hit(totals: Floats) -> Floats:
-    return -np.expm1(-totals)

@@ -1,16 +1,18 @@
 """Facility location: every item should have a chosen one like it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
-from .._functions.location import Location
+import numpy as np
+from sklearn.utils import Tags
+
 from .._functions.location_at_scale import LargeLocation
 from .._input.data import Data
 from .._input.parameters import check_flag, check_int
 from .._set_function import SetFunction
-from .._tables.distances import PRECOMPUTED
-from .._tables.similarities import offset_similarities
-from .._tables.stored import StoredTable
+from .._tables.base import ALL
+from .._tables.metrics import PRECOMPUTED, SQUARED
+from .._tables.similarities import read_pairs, squares_to_mean
 from ._base import Objective
 
 
@@ -28,7 +30,8 @@ class FacilityLocation(Objective):
         - "mixed": the same for a table with categories, dates or missing values.
           Numbers are standardized and categories one-hot.
         - Any metric of :func:`sklearn.metrics.pairwise_distances`, or a callable
-          ``metric(a, b)`` for the distance at which b stands in for a.
+          ``metric(a, b)`` for the distance at which b stands in for a. A callable
+          also gets rows with text or NaN, and "nan_euclidean" takes NaN.
         - "precomputed": X is a dense square matrix of distances.
         - "precomputed_similarity": X is a dense or sparse square matrix of
           similarities of 0 or more. Entry [i, j] is for j standing in for i.
@@ -36,9 +39,11 @@ class FacilityLocation(Objective):
         Search on a sparse graph, in which only this many items can stand in for
         each item. Not for precomputed input.
     exact : bool, default=False
-        What to do when the similarities exceed scikit-learn's ``working_memory``.
-        False searches on a weighted summary of the items. True computes the
-        similarities again in each round, in time quadratic in the items.
+        Search on all pairs. Where they exceed scikit-learn's ``working_memory``, they
+        are then computed again in each round. False lets a large search use only the
+        near pairs, or a weighted summary of the items.
+    metric_params : dict, default=None
+        Further arguments of the metric, such as ``{"p": 3}`` for "minkowski".
 
     Examples
     --------
@@ -57,10 +62,12 @@ class FacilityLocation(Objective):
         *,
         n_neighbors: int | None = None,
         exact: bool = False,
+        metric_params: dict[str, Any] | None = None,
     ) -> None:
         self.metric = metric
         self.n_neighbors = n_neighbors
         self.exact = exact
+        self.metric_params = metric_params
 
     def build(self, data: Data) -> SetFunction:
         n_neighbors = check_int("n_neighbors", self.n_neighbors, also=[None])
@@ -71,12 +78,53 @@ class FacilityLocation(Objective):
                 "metric. Leave it out, or pass a sparse matrix of neighbours with "
                 "metric='precomputed_similarity'."
             )
-        table, weights = offset_similarities(
-            data, self.metric, "FacilityLocation", store=n_neighbors is None
+        pairs = read_pairs(
+            data, self.metric, self._params(), "FacilityLocation", quick=True
         )
-        if exact or isinstance(table, StoredTable):
-            return Location(table, weights)
-        return LargeLocation(table, weights, data.memory, n_neighbors)
+        table, exact_floor = pairs.table, False
+        # The table holds -distance and has its floor at -D₀, since adding a large D₀
+        # to each entry would cost the small distances their digits.
+        if (
+            pairs.points is not None
+            and self.metric in SQUARED
+            and not self.metric_params
+        ):
+            # No two rows are further apart than twice the largest distance to the mean.
+            squares = squares_to_mean(pairs.points, np.ones(data.n_items))
+            table.floor = -4 * float(squares.max()) / table.unit
+        elif pairs.points is not None:
+            # Enough for a metric or its square. A similarity below 0 counts as 0.
+            table.floor = (
+                4 * float(table.precise().block(np.arange(1), ALL).min()) / table.unit
+            )
+            exact_floor = n_neighbors is None
+        f = LargeLocation(
+            table,
+            pairs.weights,
+            data.memory,
+            n_neighbors,
+            exact=exact,
+            exact_floor=exact_floor,
+        )
+        f.on_rows = data.select == "exemplars"
+        f.is_cost = f.on_rows and pairs.is_distance
+        return f.settled(data.map)
 
-    def exemplar_metric(self) -> Any:
-        return self.metric
+    def _params(self) -> dict[str, Any]:
+        params = {} if self.metric_params is None else self.metric_params
+        if not isinstance(params, Mapping):
+            raise ValueError(f"metric_params must be a dict or None; got {params!r}.")
+        if params and self.metric in ("auto", "mixed", *PRECOMPUTED):
+            raise ValueError(f"metric={self.metric!r} takes no metric_params.")
+        return dict(params)
+
+    def exemplar_metric(self) -> tuple[Any, dict[str, Any]]:
+        return self.metric, self._params()
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = callable(self.metric) or self.metric in (
+            "mixed",
+            "nan_euclidean",
+        )
+        return tags

@@ -74,7 +74,7 @@ class Forest(Objective):
         rows, weights = sample_for_trees(Y, data.sample_weight, size, data.rng)
         table = data.subset(data.rows[rows]).mixed
         G = node_gains(table, Y[rows], weights, n_trees, n_leaves, data.rng, data.map)
-        return Location(SparseTable(G), np.ones(G.shape[1]))
+        return Location(SparseTable(G), np.ones(G.shape[1]), data.memory)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

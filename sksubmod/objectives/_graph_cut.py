@@ -11,7 +11,7 @@ from .._input.parameters import check_real
 from .._input.requirements import read_square
 from .._set_function import SetFunction
 from .._tables.base import strips
-from .._tables.distances import PRECOMPUTED
+from .._tables.metrics import PRECOMPUTED
 from .._tables.similarities import (
     positive_similarities,
     require_symmetric,
@@ -65,5 +65,5 @@ class GraphCut(Objective):
         f.audited = callable(self.metric)  # which may not be symmetric
         return f
 
-    def exemplar_metric(self) -> Any:
-        return self.metric
+    def exemplar_metric(self) -> tuple[Any, dict[str, Any]]:
+        return self.metric, {}

@@ -13,8 +13,8 @@ from .._input.parameters import check_option, check_real
 from .._input.requirements import read_square
 from .._set_function import SetFunction
 from .._tables.base import Table, strips
-from .._tables.distances import distance_table
 from .._tables.kernels import Exponential, Kernel
+from .._tables.metrics import distance_table
 from .._tables.similarities import points_of, require_symmetric
 from .._tables.stored import DenseTable, SparseTable
 from .._typing import Matrix
@@ -90,8 +90,8 @@ class LogDet(Objective):
             points, self.kernel, {"gamma": gamma} if self.kernel == "poly" else {}
         )
 
-    def exemplar_metric(self) -> Any:
-        return "precomputed_similarity" if self.kernel == "precomputed" else "auto"
+    def exemplar_metric(self) -> tuple[Any, dict[str, Any]]:
+        return "precomputed_similarity" if self.kernel == "precomputed" else "auto", {}
 
 
 def _variance(points: Matrix) -> float:

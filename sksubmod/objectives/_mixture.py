@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.utils import Tags, get_tags
 
 from .._functions.black_box import BlackBox
-from .._functions.sums import WeightedSum
+from .._functions.sums import SumWithCallable, WeightedSum
 from .._input.data import Data
 from .._input.weights import check_weights
 from .._set_function import SetFunction
@@ -58,7 +58,7 @@ class Mixture(Objective):
         f = WeightedSum(parts, weights[used])
         if any(isinstance(part, BlackBox) for part in f.parts):
             # Each call to the callable must be counted, and sent to the workers.
-            return BlackBox(f.of_set, f.n_items, f.submodular)
+            return SumWithCallable(f)
         return f
 
     def _parts(self) -> list[Objective]:
@@ -68,9 +68,9 @@ class Mixture(Objective):
             )
         return [resolve_objective(objective) for objective in self.objectives]
 
-    def exemplar_metric(self) -> Any:
+    def exemplar_metric(self) -> tuple[Any, dict[str, Any]]:
         metrics = (objective.exemplar_metric() for objective in self._parts())
-        return next((metric for metric in metrics if metric != "auto"), "auto")
+        return next((own for own in metrics if own[0] != "auto"), ("auto", {}))
 
     def __sklearn_tags__(self) -> Tags:
         tags, parts = super().__sklearn_tags__(), [get_tags(o) for o in self._parts()]

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from sklearn.utils import Tags
 
-from .._functions.location import Location
 from .._functions.location_at_scale import LargeLocation
 from .._input.data import Data
 from .._input.matrix import name_columns
@@ -14,7 +13,6 @@ from .._input.parameters import check_real
 from .._input.targets import read_target
 from .._set_function import SetFunction
 from .._tables.correlations import SquaredCorrelation, correlate_with_target
-from .._tables.stored import StoredTable
 from .._typing import Floats
 from ._base import Objective
 
@@ -70,10 +68,8 @@ class Relevance(Objective):
             else self._scores(data)
         )
         table = SquaredCorrelation(columns, r, copies)
-        if table.nbytes <= data.memory:
-            return Location(StoredTable(table, data.map), r)
-        table.top = r.max() * columns.varies
-        return LargeLocation(table, r, data.memory, priority=r)
+        table.top = None if table.nbytes <= data.memory else r.max() * columns.varies
+        return LargeLocation(table, r, data.memory, priority=r).settled(data.map)
 
     def _scores(self, data: Data) -> Floats:
         if not callable(self.score_func):

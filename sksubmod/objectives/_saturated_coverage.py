@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._functions.concave import ConcaveSum
+from .._functions.concave import PartialCover
 from .._input.data import Data
 from .._input.parameters import check_real
 from .._set_function import SetFunction
@@ -50,9 +50,9 @@ class SaturatedCoverage(Objective):
         table, weights = positive_similarities(data, self.metric, "SaturatedCoverage")
         items = np.arange(data.n_items)
         parts = [items[part] for part in strips(len(items), -(-len(items) // 16))]
-        return ConcaveSum(
+        return PartialCover(
             table, weights, alpha * np.sum(data.map(table.totals, parts), 0)
         )
 
-    def exemplar_metric(self) -> Any:
-        return self.metric
+    def exemplar_metric(self) -> tuple[Any, dict[str, Any]]:
+        return self.metric, {}

@@ -28,6 +28,7 @@ def maximize(
     refine: int | str = "auto",
     initial: Any = None,
     min_gain: float | None = None,
+    max_gap: float | None = None,
     n_jobs: int | None = None,
     random_state: Seed = None,
     verbose: int = 0,
@@ -56,6 +57,9 @@ def maximize(
         Items that must be kept, as indices or a mask. They count in k.
     min_gain : float, default=None
         Stop before k once no item would add more than this.
+    max_gap : float, default=None
+        In [0, 1]. Go on improving the set and the bound until the optimality gap is at
+        most this, or warn once neither moves. It lifts the limit of k + 1 rounds.
     n_jobs : int, default=None
         The workers: processes for a callable, and threads for a set function,
         unless :func:`joblib.parallel_config` names a back end. -1 is all cores.
@@ -88,12 +92,13 @@ def maximize(
         refine=refine,
         initial=check_items("initial", initial, f.n_items),
         min_gain=min_gain,
+        max_gap=max_gap,
         rng=make_generator(random_state),
     )
     with Workers(n_jobs, verbose) as workers:
         workers.progress.start(options.k)
         problem = Problem(
-            f.prepare(options.k, workers.map),
+            f,
             options.k,
             options.initial,
             np.arange(f.n_items),

@@ -33,6 +33,7 @@ class Options:
     initial: Indices
     min_gain: float | None
     rng: np.random.Generator
+    max_gap: float | None
 
 
 def resolve_solver(solver: Any) -> Solver:
@@ -53,6 +54,7 @@ def check_options(
     refine: Any,
     initial: Indices,
     min_gain: Any,
+    max_gap: Any,
     rng: np.random.Generator,
     n_counted: int | None = None,
 ) -> Options:
@@ -66,12 +68,14 @@ def check_options(
         passes = None if isinstance(solver, SampleFilter) else 0
     if min_gain is not None:
         min_gain = check_real("min_gain", min_gain, "(-inf, inf)")
+    if max_gap is not None:
+        max_gap = check_real("max_gap", max_gap, "[0, 1]")
     if len(initial) > k:
         raise ValueError(
             f"initial has {len(initial)} items, which count in k={k}. Raise k, or "
             "keep fewer items."
         )
-    return Options(k, eps, solver, passes, initial, min_gain, rng)
+    return Options(k, eps, solver, passes, initial, min_gain, rng, max_gap)
 
 
 def check_k(k: Any, n: int, n_counted: int) -> int:

@@ -5,11 +5,12 @@ from collections.abc import Callable
 import numpy as np
 
 from .._functions.base import Recenterable
-from .._rounds.queries import Recenter, Subset, Value
+from .._rounds.queries import Along, Recenter, Subset, Value
 from .._rounds.rounds import Round, Steps
-from ._search import Search
+from .._typing import Indices
+from ._search import Search, snap
 from ._steps import sample_blocks
-from ._swaps import ROUNDS, swap
+from ._swaps import ROUNDS, swap_passes
 
 # Unless asked for more, swaps on an objective too large to store may compare about
 # this many pairs of items, which takes a few seconds.
@@ -27,11 +28,14 @@ def polish(
     size = min(max(2 * k, int(_POLISH_PAIRS / 5 / n)), n - k)
     # Beside its candidates, a pass goes over the chosen items five times.
     affordable = min(int(_POLISH_PAIRS / (n * (size + 5 * k))), 3)
-    for _ in range(passes or affordable):
-        if rounds_left() > ROUNDS:
-            [sample] = sample_blocks(search.rng, search.outside(), size, 1)
-            yield from swap(search, np.sort(sample))
+    n_passes = iter(range(passes or affordable))
 
+    def choose(rise: float, ranking: Indices | None) -> Indices | None:
+        if rounds_left() <= ROUNDS or next(n_passes, None) is None:
+            return None
+        return np.sort(sample_blocks(search.rng, search.outside(), size, 1)[0])
+
+    yield from swap_passes(search, choose)
     items, values = search.S.items, []
     for _ in range(int(min(max(passes or 0, 1 / search.eps), rounds_left()))):
         queries = [
@@ -48,3 +52,12 @@ def polish(
         if settled or (slowed and passes is None):
             break
     search.S = Subset(search.f, items)  # only the report is left to read it
+
+
+def drop_weak_items(search: Search) -> Steps[None]:
+    """Drop the items whose true gain is `min_gain` or less. The others' only rise."""
+    if len(search.S):
+        empty = Subset(search.f.precise())
+        [gains] = yield Round("drop", [Along(empty, search.S.items)], len(search.S))
+        gains[: search.n_fixed] = np.inf
+        search.start_from(search.S.items[snap(gains) > search.min_gain])

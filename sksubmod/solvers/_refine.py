@@ -11,10 +11,16 @@ from .._rounds.rounds import Steps, renamed
 from .._typing import Indices
 from ._base import Solver
 from ._search import Search, by_gain, snap
-from ._swaps import ROUNDS, swap
+from ._swaps import ROUNDS, swap_passes
 
 # A pass pays if it wins this share of eps times the k best gains that are left.
 _PAYS = 0.15
+# Under a distance, a pass pays if it wins this share of the cost.
+_PAYS_OF_COST = 4e-4
+# Unasked, refinement takes up to this many times 1 / eps rounds, as the search does.
+_ROUNDS, _COST_ROUNDS = 2, 3
+# One in this many candidates is priced again in the next passes.
+_SHORTLIST = 8
 
 
 class Refinement:
@@ -34,8 +40,6 @@ class Refinement:
         self.search, self.solver = search, solver
         self.passes, self.rounds_left = passes, rounds_left
         self.n_free = len(search.S) - search.n_fixed
-        #: The items whose swaps are worth pricing again; None for all.
-        self._shortlist: Indices | None = None
 
     def run(self) -> Steps[None]:
         """Refine the set that a solver has just found."""
@@ -51,34 +55,58 @@ class Refinement:
         worthwhile = _PAYS * search.eps * left
         # A swap could bring in an item that adds less than min_gain.
         swaps = isinstance(search.f, Swappable) and search.min_gain == -np.inf
-        if self.passes is None:
-            # Refinement may take about as long as the search itself would.
-            stop = self.rounds_left() - 2 / search.eps
-            bar = 0.0 if swaps else worthwhile  # a second pass of swaps costs little
+        if self.passes is None and swaps:
+            # Under a distance, what is left to win is a share of the cost.
+            bar = (
+                _PAYS_OF_COST * abs(search.known_value)
+                if search.f.is_cost
+                else worthwhile
+            )
+            allowed = (_COST_ROUNDS if search.f.is_cost else _ROUNDS) / search.eps
+            yield from self.swap(bar, self.rounds_left() - allowed)
+        elif self.passes is None:
+            stop = self.rounds_left() - _ROUNDS / search.eps
             while self.rounds_left() >= max(stop, ROUNDS):
-                rise = yield from (self._swap() if swaps else self._refill(1))
-                if rise <= bar:
+                if (yield from self.refill(1)) <= worthwhile:
                     return
-                bar = worthwhile
-            return
         failures = 0
-        for _ in range(self.passes):
-            if not swaps or (yield from self._swap()) <= worthwhile:
-                self._shortlist = None
-                rise = yield from self._refill(1 + failures)
+        for _ in range(self.passes or 0):
+            before = search.known_value
+            if swaps:
+                yield from self.swap(worthwhile, 0, most=2)
+            if (
+                search.known_value - before <= worthwhile
+                and self.rounds_left() >= ROUNDS
+            ):
+                rise = yield from self.refill(1 + failures)
                 failures = 0 if rise else failures + 1
 
-    def _swap(self) -> Steps[float]:
-        S, candidates = self.search.S, self.search.outside()
-        if self._shortlist is not None:
-            candidates = np.intersect1d(candidates, self._shortlist, assume_unique=True)
-        rise, ranking = yield from swap(self.search, candidates)
-        if self._shortlist is None:
-            leaders = ranking[: max(len(ranking) // 8, 2 * len(S))]
-            self._shortlist = np.concatenate([leaders, S.items])
-        return rise
+    def swap(self, bar: float, stop: float, most: float = np.inf) -> Steps[None]:
+        """Swap until a pass on all items wins just `bar`, or `stop` rounds remain."""
+        search, n_passes = self.search, 0
+        shortlist: Indices | None = None
+        was_full = True
 
-    def _refill(self, spread: int) -> Steps[float]:
+        def choose(rise: float, ranking: Indices | None) -> Indices | None:
+            nonlocal shortlist, n_passes, was_full
+            n_passes += 1
+            spent = rise <= (bar if n_passes > 2 else 0)
+            if (
+                self.rounds_left() < max(stop, ROUNDS)
+                or n_passes > most
+                or (spent and was_full)
+            ):
+                return None
+            if was_full and ranking is not None:
+                # Few of the others are worth pricing again, until these are spent.
+                leaders = ranking[: max(len(ranking) // _SHORTLIST, 2 * len(search.S))]
+                shortlist = np.union1d(leaders, search.S.items)
+            was_full = spent or shortlist is None
+            return np.arange(search.f.n_items) if was_full else shortlist
+
+        return swap_passes(search, choose)
+
+    def refill(self, spread: int) -> Steps[float]:
         """Drop a tenth of S from among its least useful, and fill up again."""
         search, S, evidence = self.search, self.search.S, self.search.evidence
         count = int(min(math.ceil(self.n_free / 10), self.rounds_left() - 2))

@@ -34,6 +34,10 @@ class Result:
     approximation : str or None
         The approximation that the search used, if any. The other fields still
         speak of the full objective.
+    optimality_gap : float
+        The share by which the result is proven to be within the best. For exemplars
+        under a distance it is (cost - least possible cost) / cost. Otherwise it is
+        ``1 - approximation_ratio``.
     history : list of dict
         A record of each round: "round", "step", "pool_size", "n_queries", and the
         "n_selected", "value" and "upper_bound" that were known at its end.
@@ -48,6 +52,7 @@ class Result:
     n_queries: int
     approximation: str | None
     history: list[dict[str, Any]] = field(repr=False)
+    optimality_gap: float = field(default=np.nan, kw_only=True)
 
 
 def make_result(
@@ -55,6 +60,7 @@ def make_result(
     initial: Indices,
     history: list[dict[str, Any]],
     approximation: str | None,
+    gap: float,
 ) -> Result:
     """Merge the items and gains of independent problems into one result."""
     selected, gains = map(np.concatenate, zip(*parts, strict=True))
@@ -87,4 +93,5 @@ def make_result(
         n_queries=sum(record["n_queries"] for record in history),
         approximation=approximation,
         history=history,
+        optimality_gap=gap,
     )

@@ -98,7 +98,7 @@ class SampleFilter(Solver):
                 filtered = yield from filter_pool(search, samples, best.items, tau)
                 if len(filtered) > len(best.items):
                     continue
-            search.add(best.items)
+            search.add(best.items, _worth(best))
             filtered, weakest = None, best.gains.min() if len(best.items) else tau
             if not good:
                 reach = min(2 * reach, search.f.n_items)
@@ -131,7 +131,7 @@ class SampleFilter(Solver):
             best = max(_trim(blocks, along, tau, quota), key=_worth)
             if len(best.items) < quota:
                 best = _best_block(search, [best], quota)
-            search.add(best.items)
+            search.add(best.items, _worth(best))
             weakest = best.gains.min(initial=weakest)
             dominant = len(best.items) == quota
         return weakest

@@ -22,6 +22,11 @@ def snap(values: Any) -> Floats:
     return ((bits + 2**15) & -(2**16)).view(np.float64)
 
 
+def share_of(gap: float, whole: float) -> float:
+    """Return gap / whole within [0, 1], and 0 if there is nothing to win."""
+    return 0.0 if whole <= 0 else float(np.clip(gap / whole, 0, 1))
+
+
 def by_gain(items: Indices, gains: Floats) -> Indices:
     """Order items by falling gain. Ties keep their order."""
     return items[np.argsort(-gains[items], kind="stable")]
@@ -34,6 +39,8 @@ class Search:
     ----------
     value : float
         f(S), or NaN until the round after S changed.
+    known_value : float
+        The least that f(S) can be, if f is monotone.
     g : ndarray
         Each item's last known gain, which bounds its present gain if f is
         submodular: infinity if never asked, and minus infinity in S.
@@ -57,11 +64,13 @@ class Search:
         self.min_gain = -np.inf if min_gain is None else float(snap([min_gain])[0])
         self.evidence = Evidence(f)
         self.standing = (0, 0.0)
+        #: The size of the last set on which all gains were known.
+        self.bounded_at = 0
         self.start_from(initial)
 
     def start_from(self, items: Indices) -> None:
         """Replace S, and forget the gains that were known on it."""
-        self.S, self.value = Subset(self.f, items), np.nan
+        self.S, self.value, self.known_value = Subset(self.f, items), np.nan, -np.inf
         self.g = self.evidence.first_gains.copy()
         self.g[items] = -np.inf
         self.fresh = self.g == -np.inf
@@ -89,7 +98,7 @@ class Search:
     def move_to(self, items: Indices, value: float) -> None:
         """Replace S by a set whose value is known."""
         self.start_from(items)
-        self.value = value
+        self.value = self.known_value = value
         self.standing = (len(items), value - self.evidence.empty_value)
 
     @property
@@ -123,11 +132,28 @@ class Search:
         """M - f(S): the most that the best set can have over S."""
         return self.evidence.upper - self.value
 
+    def relative_gap(self) -> float:
+        """Return the share by which S may still be from the best; see `Result`."""
+        if not self.submodular:
+            return np.nan
+        gap = self.gap + self.f.value_error
+        return share_of(
+            gap,
+            -self.value
+            if self.f.is_cost
+            else self.value - self.evidence.empty_value + gap,
+        )
+
     @property
     def certified(self) -> bool:
         """Whether S already has the share of the upper bound that was promised."""
-        bound = self.evidence.upper - self.evidence.empty_value
-        return self.submodular and self.standing[1] >= -np.expm1(self.eps - 1) * bound
+        return self.certifies(self.standing[1] + self.evidence.empty_value)
+
+    def certifies(self, value: float) -> bool:
+        """Tell whether a set of this value would have that share."""
+        base = self.evidence.empty_value
+        share = -np.expm1(self.eps - 1)
+        return self.submodular and value - base >= share * (self.evidence.upper - base)
 
     def outside(self) -> Indices:
         return np.flatnonzero(self.g > -np.inf)
@@ -160,9 +186,12 @@ class Search:
             contenders = np.flatnonzero(self.g >= self.largest(count)[-1])
         return by_gain(contenders, self.g)[:count]
 
-    def add(self, items: Indices) -> None:
+    def add(self, items: Indices, gain: float = 0.0) -> None:
+        """Add items, which together are known to gain at least `gain`."""
         if not len(items):
             return
+        sure = len(items) == 1 and self.fresh[items[0]]
+        self.known_value += self.g[items[0]] if sure else max(gain, 0)
         self.S, self.value = self.S.plus(items), np.nan
         self.g[items] = -np.inf
         self.fresh = self.g == -np.inf
@@ -192,26 +221,30 @@ class Search:
         gains, *answers = yield Round(step, queries, size)
 
         if first:
-            evidence.upper, evidence.empty_value = answers.pop(), answers.pop()
+            evidence.upper = min(evidence.upper, answers.pop())
+            evidence.empty_value = answers.pop() - self.f.head_start
         if unvalued:
-            self.value = answers.pop()
+            self.value = self.known_value = answers.pop()
         self.standing = (len(S), self.value - evidence.empty_value)
         evidence.see_value(self.value)
         evidence.see_gains(items, gains, self.g)
-        self.g[items], self.fresh[items] = snap(gains), True
-        if len(items):
-            self._largest = None
-        if len(S) == self.n_fixed:
-            evidence.first_gains[items] = self.g[items]
+        self.note_gains(items, snap(gains))
         for i, block in enumerate(blocks):
             evidence.see_gains(block, answers[i], self.g)
             answers[i] = snap(answers[i])
-        self._tighten()
         return answers
 
-    def _tighten(self) -> None:
-        """The best set adds no more to S than the largest gains do, one by one."""
+    def note_gains(self, items: Indices, gains: Floats) -> None:
+        """Record gains on the present S, and the bound that follows."""
+        self.g[items], self.fresh[items] = gains, True
+        if len(items):
+            self._largest = None
+        if len(self.S) == self.n_fixed:
+            self.evidence.first_gains[items] = gains
         if self.submodular:
+            # The best set adds no more to S than the largest gains do, one by one.
             most = self.largest(self.k - self.n_fixed).clip(min=0).sum()
             most *= 1 + _SNAP_ERROR + self.f.gain_error
             self.evidence.upper = min(self.evidence.upper, self.value + most)
+            if self.fresh.all():
+                self.bounded_at = len(self.S)

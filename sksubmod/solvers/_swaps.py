@@ -1,59 +1,84 @@
-"""Many swaps at once, in three rounds, for a set function that can price them."""
+"""Many swaps at once, in two rounds a pass, for a set function that can price them."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
-from .._rounds.queries import AlongSwaps, BestSwaps, Subset, Value
+from .._rounds.queries import AlongSwaps, BestSwaps, Query, Subset, Value
 from .._rounds.rounds import Steps
-from .._typing import Floats, Indices
+from .._typing import Floats, Indices, Mask
 from ._search import Search, by_gain, snap
 
+#: A pass prices the swaps and tries them in sequence. One more round checks the last.
 ROUNDS = 3
 
 
-def swap(search: Search, candidates: Indices) -> Steps[tuple[float, Indices]]:
-    """Price the swaps, try the best in sequence, and keep those that gain.
+def swap_passes(
+    search: Search, choose: Callable[[float, Indices | None], Indices | None]
+) -> Steps[None]:
+    """Make passes of swaps for as long as `choose` names candidates.
 
-    Returns the rise of f, and the candidates from the most promising down.
+    It is told the rise of f in the last pass, and that pass's candidates from the most
+    promising down; infinity and None at first.
     """
-    S = search.S
-    query = BestSwaps(S, candidates, search.n_fixed)
-    [(prices, losses)] = yield from search.ask(
-        "swap", also=[query], pool_size=len(candidates)
-    )
+    trial: Subset | None = None
+    candidates = choose(np.inf, None)
+    while candidates is not None or trial is not None:
+        S = trial or search.S
+        queries: list[Query] = [Value(S)]
+        if candidates is not None:
+            candidates = np.setdiff1d(candidates, S.items, assume_unique=True)
+            queries.append(BestSwaps(S, candidates, search.n_fixed))
+        size = 0 if candidates is None else len(candidates)
+        value, *priced = yield from search.ask("swap", also=queries, pool_size=size)
+        if trial is not None and value >= search.value:
+            search.move_to(trial.items, value)
+        elif trial is not None:
+            priced, candidates = [], choose(np.inf, None) if priced else None
+        trial = None
+        if priced and candidates is not None:
+            rise, ranking, trial = yield from _swap(search, candidates, *priced[0])
+            candidates = choose(rise, ranking)
+
+
+def _swap(
+    search: Search, candidates: Indices, prices: Floats, losses: Floats
+) -> Steps[tuple[float, Indices, Subset | None]]:
+    """Try the best swaps in sequence, and make the best prefix, which is sure to gain.
+
+    Returns about the rise, the ranking, and the set with just the swaps that gained.
+    That usually gains more, but has to be checked.
+    """
+    S, value = search.S, search.value
     gains, change, losses = snap(prices[:, 0]), snap(prices[:, 1]), snap(losses)
+    search.note_gains(candidates, gains)
     promise = np.maximum(change, gains - losses.min())
     ranking = candidates[by_gain(np.arange(len(candidates)), promise)]
     # Rounding alone must not pass for a rise, or equal sets would trade places.
-    noise = 1e-9 * gains.mean()
+    noise = 1e-9 * gains.sum() / max(len(gains), 1)
     positions, chosen = _plan(
         gains, change, prices[:, 2].astype(np.intp), losses, noise
     )
     if not len(chosen):
-        return 0.0, ranking
+        return 0.0, ranking, None
 
     entering = candidates[chosen]
     sequence = AlongSwaps(S, positions, entering)
     [along] = yield from search.ask("swap", also=[sequence], pool_size=len(chosen))
+    rises = snap(np.cumsum(along))
+    prefix, gained = np.arange(len(along)) <= rises.argmax(), along > noise
+    if rises.max() <= noise:
+        return 0.0, ranking, None
 
-    # The best prefix is sure to gain. The trimmed sequence usually gains more.
-    prefix = np.arange(len(along)) <= np.argmax(snap(np.cumsum(along)))
-    trials = [
-        np.where(made, entering, S.items[positions]) for made in (prefix, along > noise)
-    ]
-    untouched = Subset(search.f, np.delete(S.items, positions))
-    values = yield from search.ask(
-        "swap", also=[Value(untouched.plus(t)) for t in trials]
-    )
-    rises = snap(np.array(values) - search.value)
-    best = int(rises[1] > rises[0] + noise)
-    if rises[best] <= noise:
-        return 0.0, ranking
-    items = S.items.copy()
-    items[positions] = trials[best]
-    search.move_to(items, values[best])
-    return float(rises[best]), ranking
+    def made(swaps: Mask) -> Indices:
+        items = S.items.copy()
+        items[positions[swaps]] = entering[swaps]
+        return items
+
+    search.move_to(made(prefix), value + rises.max())
+    trial = None if (prefix == gained).all() else Subset(search.f, made(gained))
+    return float(along[gained].sum()), ranking, trial
 
 
 def _plan(

@@ -1,0 +1,143 @@
+"""Swaps from random sets, in the same rounds as the solver.
+
+Greedy's first medoid is the centre of the data, which is wrong for any k above 1. A
+small k leaves no rounds to mend that afterwards, so this spends width instead.
+"""
+
+import math
+from functools import partial
+from typing import cast
+
+import numpy as np
+
+from .._functions.base import Restartable
+from .._rounds.queries import AllSwaps, Subset, Value
+from .._rounds.rounds import Round, Steps, together, until
+from .._typing import Floats, Indices
+from ._search import NONE, Search, by_gain
+
+# Above this k, refinement has the rounds that it needs.
+_LARGEST_K = 40
+# The sets, times k. A smaller k has fewer rounds to improve each.
+_WIDTH, _FEWEST_SETS = 64, 4
+# The pairs that all the rounds together price, at least.
+_PAIRS = 2**25
+# A round prices at least this share of the items, and so do all rounds together.
+_SHARE, _TOTAL_SHARE = 1 / 16, 2 / 3
+# On more pairs than these, the solver's rounds are worth sparing.
+_COSTLY = 2**23
+_FEWEST_CANDIDATES = 64
+_MOST_ROUNDS = 24
+
+
+def with_starts(search: Search, solving: Steps[None], n_rounds: float) -> Steps[None]:
+    """Run `solving`, and leave in `search` the best set that it or a start found."""
+    f, n_free = search.f, search.k - search.n_fixed
+    suits = isinstance(f, Restartable) and f.on_rows and search.min_gain == -np.inf
+    if not (suits and 2 <= n_free <= _LARGEST_K and search.k < f.n_items):
+        yield from solving
+        return
+    starts = [_Start(search) for _ in range(max(_WIDTH // n_free, _FEWEST_SETS))]
+    leader = partial(max, starts, key=lambda start: start.value)
+    n_targets = cast(Restartable, f).n_targets
+
+    def needless() -> bool:
+        # The solver's rounds are costly on a large table, and owed only for the ratio.
+        costly = f.n_items * n_targets > _COSTLY
+        return costly and search.certifies(leader().value)
+
+    n_rounds = int(min(n_rounds, _MOST_ROUNDS))
+    width = max(_PAIRS / n_targets, _TOTAL_SHARE * f.n_items) / max(n_rounds, 1)
+    race = _race(starts, n_rounds, max(width, _SHARE * f.n_items))
+    yield from together([until(needless, solving), race])
+    best = leader()
+    if not search.room and best.value <= search.known_value + 1e-9 * abs(best.value):
+        return
+    # An order that does not depend on which start found the set.
+    fixed, free = np.split(best.items, [search.n_fixed])
+    free = by_gain(np.sort(free), search.evidence.first_gains)
+    search.start_from(np.r_[fixed, free])
+    search.known_value = best.value
+
+
+def _race(starts: list["_Start"], n_rounds: int, width: float) -> Steps[None]:
+    """Share `width` candidates a round among ever fewer of the best starts."""
+    for number in range(n_rounds):
+        # Down to one, but in very few rounds it is too early to tell them apart.
+        count = math.ceil(
+            len(starts) ** (1 - number / n_rounds) ** (1 if n_rounds > 4 else 0.5)
+        )
+        running = [s for s in sorted(starts, key=lambda s: -s.value) if not s.settled]
+        if not (running := running[:count]):
+            return
+        size = max(int(width / len(running)), _FEWEST_CANDIDATES)
+        # What serves one start well is worth a look from the others.
+        shared = np.concatenate([start.items for start in running])
+        queries = [start.ask(size, shared) for start in running]
+        values = [Value(query.S) for query in queries]
+        answers = yield Round("starts", [*queries, *values], size * len(running))
+        for i, start in enumerate(running):
+            start.move(answers[len(running) + i], queries[i].items, answers[i][0])
+
+
+class _Start:
+    """One random set. `items` and `value` are the best that it is sure to reach."""
+
+    def __init__(self, search: Search) -> None:
+        self.f, self.n_fixed = cast(Restartable, search.f), len(search.S)
+        self.unseen = search.rng.permutation(search.outside())
+        self.items = self.trial = np.r_[search.S.items, self.unseen[-search.room :]]
+        self.value, self.leaders = -np.inf, NONE
+        #: The candidates of a cycle through all, since a swap last gained.
+        self.n_calm = 0
+
+    @property
+    def settled(self) -> bool:
+        return self.n_calm >= len(self.unseen)
+
+    def ask(self, size: int, shared: Indices) -> AllSwaps:
+        """Price the leaders, the items near the set's, and the next of the cycle."""
+        wanted = np.zeros(self.f.n_items, dtype=bool)
+        if size < len(self.unseen) and self.value > -np.inf:
+            free = self.trial[self.n_fixed :]
+            wanted[self.f.neighbors(free, size // (3 * len(free)) + 1)] = True
+            wanted[self.leaders[: size // 6]] = wanted[shared[: size // 6]] = True
+            size -= int(wanted.sum())
+        wanted[self.unseen[:size]] = True
+        self.unseen, self.n_calm = np.roll(self.unseen, -size), self.n_calm + size
+        wanted[self.trial] = False
+        return AllSwaps(
+            Subset(self.f, self.trial), np.flatnonzero(wanted), self.n_fixed
+        )
+
+    def move(self, value: float, candidates: Indices, prices: Floats) -> None:
+        """Note the best sure move, and go on to one that is likely better."""
+        if value < self.value - 1e-6 * abs(value):
+            self.trial, self.n_calm = self.items, 0  # the moves got in each other's way
+            return
+        self.items, self.value = self.trial, value
+        if not len(candidates) or prices[:, 0].max() <= 1e-9 * abs(value):
+            return
+        (changes, overlaps, own), self.n_calm = prices.swapaxes(0, 1), 0
+        self.leaders = candidates[
+            np.argsort(-changes[:, self.n_fixed :], axis=0)
+        ].ravel()
+        homes = overlaps.argmax(axis=1)[:, None] == np.arange(len(self.items))
+
+        def each_in_its_cell(worth: Floats, items: Indices) -> tuple[Indices, float]:
+            best = worth.max(axis=0, initial=0)
+            return np.where(
+                best > 0, candidates[worth.argmax(axis=0)], items
+            ), best.sum()
+
+        e, position = np.unravel_index(changes.argmax(), changes.shape)
+        swapped = self.items.copy()
+        swapped[position] = candidates[e]
+        centered, rise = each_in_its_cell(np.where(homes, own, 0), self.items)
+        self.items = centered if rise > changes[e, position] else swapped
+        self.value += max(rise, changes[e, position])
+        # The best swap, and the others' best in the cells that it leaves alone.
+        homes[:, [position, overlaps[e].argmax()]] = False
+        self.trial = each_in_its_cell(np.where(homes, changes, 0), swapped)[0]
+        if self.items is centered and overlaps[e].argmax() != position:
+            self.trial = centered
