@@ -43,12 +43,14 @@ def skipping():
 class Lift:
     """(f(S) - f(random)) / (f(greedy) - f(random)), for sets of k items of f."""
 
-    def __init__(self, f, k):
-        self.f = f
-        rng = np.random.default_rng(0)
-        sets = [rng.choice(f.n_items, k, replace=False) for _ in range(10)]
-        self.random = np.mean([self.value(items) for items in sets])
-        self.greedy = self.value(maximize(f, k, solver="greedy", n_jobs=-1).selected)
+    def __init__(self, f, k, draw=None, **options):
+        """`draw` gives a random set, and `options` go to greedy."""
+        self.f, rng = f, np.random.default_rng(0)
+        draw = draw or (lambda: rng.choice(f.n_items, k, replace=False))
+        self.random = np.mean([self.value(draw()) for _ in range(10)])
+        self.greedy = self.value(
+            maximize(f, k, solver="greedy", n_jobs=-1, **options).selected
+        )
 
     def value(self, items):
         return self.f.value(self.f.add(self.f.empty(), np.asarray(items)))

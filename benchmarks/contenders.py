@@ -10,20 +10,19 @@ from functools import partial
 import numpy as np
 import scipy.sparse as sp
 from sklearn.cluster import kmeans_plusplus
-from sklearn.feature_selection import SequentialFeatureSelector
-from sklearn.linear_model import Ridge
 from sklearn.metrics import euclidean_distances
+from sklearn.metrics.pairwise import cosine_distances
 
 from sksubmod import SubmodularSelector, maximize
 
 
-def ours(objective="auto", select="exemplars"):
-    return partial(_fit, objective, select)
+def ours(objective="auto", select="exemplars", **options):
+    return partial(_fit, objective, select, **options)
 
 
-def _fit(objective, select, X, y, k):
+def _fit(objective, select, X, y, k, **options):
     selector = SubmodularSelector(
-        k, objective=objective, select=select, n_jobs=-1, random_state=0
+        k, objective=objective, select=select, n_jobs=-1, random_state=0, **options
     )
     selector.fit(X, y)
     return selector.selected_, selector.n_adaptive_rounds_
@@ -41,18 +40,22 @@ def _maximize(objective, X, y, k):
     return result.selected, result.n_adaptive_rounds
 
 
-def _apricot(name, X, k, **options):
+def _apricot(name, X, k, costs=None, **options):
     import apricot
 
-    return getattr(apricot, name)(k, optimizer="lazy", **options).fit(X).ranking, None
+    return getattr(apricot, name)(k, optimizer="lazy", **options).fit(
+        X, sample_cost=costs
+    ).ranking, None
 
 
-def apricot_exemplars(X, y, k):
-    return _apricot("FacilityLocationSelection", X, k, metric="euclidean")
+def apricot_exemplars(X, y, k, costs=None):
+    return _apricot(
+        "FacilityLocationSelection", similarities(X), k, costs, metric="precomputed"
+    )
 
 
-def apricot_cover(X, y, k):
-    return _apricot("MaxCoverageSelection", sp.csr_matrix(X), k)
+def apricot_cover(X, y, k, costs=None):
+    return _apricot("MaxCoverageSelection", sp.csr_matrix(X), k, costs)
 
 
 def apricot_feature_based(X, y, k):
@@ -64,21 +67,32 @@ def _lazy_greedy(function, k):
     return [index for index, _ in picks], None
 
 
-def _squared_distances(X):
+def distances(X, metric="sqeuclidean"):
+    """One float32 product, which is the fastest way that we know."""
     X = X.astype(np.float32)
-    norms = (X**2).sum(axis=1)
-    D = X @ (-2 * X.T)
-    D += norms
-    D += norms[:, None]
+    if metric == "cosine":
+        X /= np.linalg.norm(X, axis=1, keepdims=True)
+        D = X @ -X.T
+        D += 1
+    else:
+        X -= X.mean(axis=0)
+        norms, D = (X**2).sum(axis=1), X @ (-2 * X.T)
+        D += norms
+        D += norms[:, None]
     return np.maximum(D, 0, out=D)
+
+
+def similarities(X):
+    D = distances(X)
+    return np.subtract(D.max(), D, out=D)
 
 
 def submodlib_exemplars(X, y, k):
     from submodlib import FacilityLocationFunction
 
-    D = _squared_distances(X)
-    similarities = np.subtract(D.max(), D, out=D)
-    f = FacilityLocationFunction(len(X), "dense", separate_rep=False, sijs=similarities)
+    f = FacilityLocationFunction(
+        len(X), "dense", separate_rep=False, sijs=similarities(X)
+    )
     return _lazy_greedy(f, k)
 
 
@@ -99,21 +113,21 @@ def submodlib_feature_based(X, y, k):
     return _lazy_greedy(f, k)
 
 
-def fasterpam(X, y, k):
+def fasterpam(X, y, k, metric="sqeuclidean", seed=0):
     import kmedoids
 
-    return kmedoids.fasterpam(_squared_distances(X), k, random_state=0).medoids, None
+    return kmedoids.fasterpam(distances(X, metric), k, random_state=seed).medoids, None
+
+
+def onebatch(X, y, k):
+    from onebatch import OneBatchPAM
+
+    model = OneBatchPAM(k, distance="cosine", n_jobs=-1, random_state=0)
+    return model.fit(X.astype(np.float32)).medoid_indices_, None
 
 
 def kmeans_seeds(X, y, k):
     return kmeans_plusplus(X, k, random_state=0)[1], None
-
-
-def floor(X, y, k):
-    """One float32 matrix product and one pass over it, which selects nothing."""
-    X = X.astype(np.float32)
-    (X @ X.T.copy()).max(axis=0)
-    return None, None
 
 
 def nothing(X, y, k):
@@ -141,14 +155,15 @@ def fastcan(X, y, k):
     return FastCan(k, verbose=0).fit(X, y).indices_, None
 
 
-def sequential_ridge(X, y, k):
-    selector = SequentialFeatureSelector(Ridge(), n_features_to_select=k, n_jobs=-1)
-    return selector.fit(X, y).get_support(indices=True), None
-
-
-def inertia(X, items):
+def inertia(X, items, metric="sqeuclidean"):
     """Computed from the definition, and not by any contender."""
+    measure = (
+        cosine_distances
+        if metric == "cosine"
+        else partial(euclidean_distances, squared=True)
+    )
     parts = np.array_split(X, len(X) // 10_000 + 1)
     return sum(
-        euclidean_distances(p, X[items], squared=True).min(axis=1).sum() for p in parts
+        measure(p.astype(float), X[items].astype(float)).min(axis=1).sum()
+        for p in parts
     )

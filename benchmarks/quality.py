@@ -1,9 +1,13 @@
 """How good the selections are, and in how many rounds."""
 
+from contextlib import nullcontext
+
+import contenders as c
 import datasets
 import numpy as np
 import scipy.sparse as sp
-from common import SEEDS, Lift, header, row, skipping
+from common import SEEDS, Lift, figures, header, row, skipping, timed
+from sklearn.datasets import load_iris, load_wine
 
 from sksubmod import SubmodularSelector, maximize
 from sksubmod import objectives as ob
@@ -19,6 +23,13 @@ def _pendigits():
 
 def _relevance(name):
     return ob.Relevance().bind(*datasets.feature_set(name), select="features")
+
+
+def windows(n=20_000, width=40):
+    """A chain: a window starts at each concept, and the first weigh most."""
+    shape = n, n + width - 1
+    X = sp.diags_array([1.0] * width, offsets=range(width), shape=shape, format="csr")
+    return _rows(ob.Coverage(np.exp(-np.arange(shape[1]) / 2000)), X)
 
 
 def _problems():
@@ -61,6 +72,9 @@ def lift():
         with skipping():
             f = bind()
             row(objective, name, *(_lift_and_rounds(f, k) for k in ks))
+    row(
+        "Coverage", "windows, k = 400", "", "", "", _lift_and_rounds(windows(), 400), ""
+    )
     f = _rows(ob.FacilityLocation(), datasets.digits())
     row(
         "FacilityLocation, refine=0",
@@ -69,45 +83,103 @@ def lift():
     )
 
 
-def p_median():
-    import kmedoids
+def _medoids(X, k, seed, metric="auto", **options):
+    objective = ob.FacilityLocation(metric)
+    selector = SubmodularSelector(
+        k,
+        objective=objective,
+        select="exemplars",
+        n_jobs=-1,
+        random_state=seed,
+        **options,
+    )
+    return selector.fit(X)
 
-    def ours(**options):
-        objective = ob.FacilityLocation("precomputed")
-        selector = SubmodularSelector(
-            objective=objective, select="exemplars", **options
-        )
-        return lambda D, k, seed: selector.set_params(k=k, random_state=seed).fit(D)
+
+def medoids():
+    ks = (2, 3, 5, 10, 20, 100, 300, 1000)
+    header(
+        "Inertia above FasterPAM's, and most rounds", "data", *(f"k = {k}" for k in ks)
+    )
+    for name, load in {
+        "iris": lambda: load_iris().data,
+        "wine": lambda: load_wine().data,
+        "digits": datasets.digits,
+        "pendigits": _pendigits,
+        "MNIST": datasets.mnist,
+    }.items():
+        with skipping():
+            X, cells = load(), []
+            for k in [k for k in ks if k < len(X) / 1.7]:
+                fits = [_medoids(X, k, seed) for seed in SEEDS]
+                theirs = [
+                    c.inertia(X, c.fasterpam(X, None, k, seed=s)[0]) for s in SEEDS
+                ]
+                excess = np.mean([fit.inertia_ for fit in fits]) / np.mean(theirs) - 1
+                cells.append(
+                    f"{excess:+.2%}, {max(f.n_adaptive_rounds_ for f in fits)}"
+                )
+            row(name, *cells, *[""] * (len(ks) - len(cells)))
+
+
+def gaps():
+    header(
+        "Proven gaps",
+        "data",
+        "k",
+        "default",
+        "`max_gap`",
+        "proven",
+        "time / default",
+        "rounds",
+    )
+    for name, load, metric, k, gap in (
+        ("digits", datasets.digits, "auto", 100, 0.01),
+        ("MNIST", datasets.mnist, "auto", 500, 0.01),
+        ("Banking77", lambda: datasets.banking()[0], "cosine", 100, 0.01),
+        ("Banking77", lambda: datasets.banking()[0], "cosine", 1000, 0.01),
+        ("30,000 patches", lambda: datasets.patches(30_000), "auto", 1000, 0.1),
+    ):
+        with skipping():
+            X = load()
+            (quick, plain), (slow, fit) = (
+                timed(_medoids, X, k, 0, metric, max_gap=g) for g in (None, gap)
+            )
+            shares = figures([plain.optimality_gap_, gap, fit.optimality_gap_], ".2%")
+            row(name, f"{k:,}", *shares, f"{slow / quick:.1f}", fit.n_adaptive_rounds_)
 
     header(
         "p-median problems 1 to 20",
         "method",
         "mean cost above the optimum",
+        "mean proven gap",
         "false bounds",
     )
     with skipping():
+        import kmedoids
+
         problems = [datasets.p_median(number) for number in range(1, 21)]
-        for name, fit in {
-            "greedy": ours(solver="greedy"),
-            "refine=0": ours(refine=0),
-            "default": ours(),
-            "refine=10": ours(refine=10),
+        for name, options in {
+            "greedy": {"solver": "greedy"},
+            "default": {},
+            "`max_gap=0.002`": {"max_gap": 0.002},
         }.items():
-            excess, false = [], 0
-            for D, k, optimum in problems:
-                for seed in SEEDS:
-                    s = fit(D, k, seed)
-                    excess.append(s.inertia_ / optimum - 1)
-                    false += (
-                        s.inertia_ - (s.upper_bound_ - s.objective_value_) > optimum
-                    )
-            row(name, f"{np.mean(excess):.2%}", false)
-        excess = [
-            kmedoids.fasterpam(D, k, random_state=seed, n_cpu=1).loss / optimum - 1
-            for D, k, optimum in problems
-            for seed in SEEDS
+            fits = [
+                (_medoids(D, k, s, "precomputed", **options), best)
+                for D, k, best in problems
+                for s in SEEDS
+            ]
+            costs, proven = np.transpose(
+                [(f.inertia_ / best, f.optimality_gap_) for f, best in fits]
+            )
+            false = np.count_nonzero(costs * (1 - proven) > 1 + 1e-9)
+            row(name, f"{costs.mean() - 1:.3%}", f"{proven.mean():.2%}", false)
+        costs = [
+            kmedoids.fasterpam(D, k, random_state=s, n_cpu=1).loss / best
+            for D, k, best in problems
+            for s in SEEDS
         ]
-        row("FasterPAM", f"{np.mean(excess):.2%}", "")
+        row("FasterPAM", f"{np.mean(costs) - 1:.3%}", "", "")
 
 
 def _clusters(weights, size):
@@ -161,3 +233,66 @@ def rounds():
     for k, own in ((1000, cases), (10, printed)):
         by_eps = {f"eps = {eps}": (k, eps) for eps in (0.5, 0.2, 0.1, 0.05, 0.02)}
         table(f"Rounds at k = {k:,}", by_eps, own)
+
+
+def heuristics():
+    """Take each heuristic of the default solver out in turn."""
+    from unittest.mock import patch
+
+    from sksubmod.solvers import SampleFilter, _pace, _sample_filter
+
+    def fixed(name, value):
+        held = property(lambda self: value, lambda self, _: None)
+        return patch.object(_pace.Pace, name, held, create=True)
+
+    with skipping():
+        problems = {
+            "medoids of digits": (_rows(ob.FacilityLocation(), datasets.digits()), 100),
+            "feature-based on digits": (
+                _rows(ob.FeatureBased(), datasets.digits()),
+                300,
+            ),
+            "Epinions": (_rows(ob.Coverage(), datasets.graph("epinions")), 1000),
+            "windows": (windows(), 400),
+            "duplicates, without pairs": (_duplicates_in_a_mixture(), 200),
+        }
+        header("Unrefined lift, rounds and thousands of queries", "without", *problems)
+        lifts = {name: Lift(*problem) for name, problem in problems.items()}
+        for without, change in {
+            "nothing": nullcontext(),
+            "the limit on growth": patch.object(_pace, "_GROWTH", 10**6),
+            "long first blocks": patch.object(_pace, "_LENGTH", 2),
+            "refreshing ahead": fixed("weakest", np.inf),
+            "a target that falls": fixed("reach", 1),
+            "sparing the samples": fixed("ample", False),
+            "pairs": fixed("chained", False),
+            "uniform samples": nullcontext(),
+            "the filter": patch.object(
+                _sample_filter, "_items_are_alike", lambda *_: False
+            ),
+        }.items():
+            solver, cells = SampleFilter(1 if without == "uniform samples" else 4), []
+            with change:
+                for name, (f, k) in problems.items():
+                    runs = [
+                        maximize(f, k, solver=solver, refine=0, random_state=s)
+                        for s in SEEDS
+                    ]
+                    own = [
+                        (
+                            lifts[name](r.selected),
+                            r.n_adaptive_rounds,
+                            r.n_queries / 1000,
+                        )
+                        for r in runs
+                    ]
+                    cells.append("{:.3f}, {:.0f}, {:.0f}".format(*np.mean(own, axis=0)))
+            row(without, *cells)
+
+
+def _duplicates_in_a_mixture():
+    """Clusters of 200 duplicates. In a mixture, coverage cannot tell its pairs."""
+    items = np.arange(100_000)
+    X = sp.csr_array((np.ones(len(items)), (items, items // 200)))
+    worth = np.random.default_rng(0).uniform(0.9, 1, 500)
+    return _rows(ob.Mixture([ob.Coverage(worth)]), X)

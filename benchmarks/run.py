@@ -3,6 +3,7 @@
 import argparse
 import warnings
 
+import conditions
 import coresets
 import datasets
 import features
@@ -14,13 +15,19 @@ BENCHMARKS = {
     function.__name__: function
     for function in (
         speed.exemplars,
+        speed.embeddings,
         speed.linear_objectives,
         speed.columns,
         speed.large,
         speed.by_objective,
         workers.workers,
         quality.lift,
-        quality.p_median,
+        quality.medoids,
+        quality.gaps,
+        quality.heuristics,
+        conditions.constraints,
+        conditions.guided,
+        conditions.max_rounds,
         quality.rounds,
         features.table_columns,
         features.wide_columns,

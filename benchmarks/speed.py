@@ -16,7 +16,6 @@ import datasets
 import joblib
 from common import Lift, header, row, skipping
 from joblib.externals.loky import get_reusable_executor
-from sklearn.datasets import make_regression
 
 from sksubmod import objectives as ob
 
@@ -38,7 +37,7 @@ def _in_child(path, contender, k):
         X[few, :300], None if y is None else y[few], min(k, 3)
     )  # imports and compiles
     times = []
-    while sum(times) < 8 and len(times) < 7:
+    while len(times) < 3 and sum(times) < 10:
         start = perf_counter()
         items, rounds = contender(X, y, k)
         times.append(perf_counter() - start)
@@ -60,7 +59,7 @@ def measure(data, contender, k):
         return child.submit(_in_child, path, contender, k).result()
 
 
-def race(title, load, k, contenders, objective=None, select="exemplars", inertia=False):
+def race(title, load, k, contenders, objective=None, select="exemplars", inertia=None):
     """Print a table in which the first contender is ours."""
     header(
         title,
@@ -90,7 +89,7 @@ def race(title, load, k, contenders, objective=None, select="exemplars", inertia
                 f"{seconds / reference:.1f}",
                 f"{megabytes:,.0f}",
                 f"{lift(items):.4f}" if lift and judged else "",
-                f"{c.inertia(X, items):,.0f}" if inertia and judged else "",
+                f"{c.inertia(X, items, inertia):,.0f}" if inertia and judged else "",
                 rounds or "",
             )
 
@@ -102,13 +101,23 @@ def exemplars():
         "submodlib": c.submodlib_exemplars,
         "FasterPAM": c.fasterpam,
         "kmeans_plusplus": c.kmeans_seeds,
-        "floor": c.floor,
     }
     for title, load, k in (
         ("10,000 patches, k = 1,000", partial(datasets.patches, 10_000), 1000),
         ("5,000 MNIST rows, k = 500", datasets.mnist, 500),
     ):
-        race(title, load, k, contenders, ob.FacilityLocation(), inertia=True)
+        race(title, load, k, contenders, ob.FacilityLocation(), inertia="sqeuclidean")
+
+
+def embeddings():
+    contenders = {
+        "sksubmod": c.ours(ob.FacilityLocation("cosine")),
+        "FasterPAM": partial(c.fasterpam, metric="cosine"),
+        "OneBatchPAM": c.onebatch,
+    }
+    for k in (10, 100, 1000):
+        title = f"Banking77 under cosine distance, k = {k:,}"
+        race(title, lambda: datasets.banking()[0], k, contenders, inertia="cosine")
 
 
 def linear_objectives():
@@ -149,31 +158,20 @@ def columns():
             "mRMR, one core": partial(c.mrmr, n_jobs=1),
         },
     )
-    race(
-        "20 of 100 correlated columns, 1,000 rows, for regression",
-        partial(
-            make_regression,
-            1000,
-            100,
-            n_informative=30,
-            effective_rank=40,
-            random_state=0,
-        ),
-        20,
-        {
-            "sksubmod": c.ours("r2", "features"),
-            "SequentialFeatureSelector": c.sequential_ridge,
-        },
-        ob.R2(),
-        "features",
-    )
 
 
 def large():
     contenders = {"sksubmod": c.ours(), "kmeans_plusplus": c.kmeans_seeds}
     for n, exact in ((30_000, ob.FacilityLocation(exact=True)), (250_000, None)):
         load = partial(datasets.patches, n)
-        race(f"{n:,} patches, k = 1,000", load, 1000, contenders, exact, inertia=True)
+        race(
+            f"{n:,} patches, k = 1,000",
+            load,
+            1000,
+            contenders,
+            exact,
+            inertia="sqeuclidean",
+        )
 
     header("Growth", "data", "k", "seconds", "peak MB")
     for name, load, select, k in (

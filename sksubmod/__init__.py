@@ -1,6 +1,6 @@
 """Feature selection, exemplars and coresets by submodular maximization."""
 
-from . import objectives, solvers
+from . import constraints, objectives, solvers
 from ._set_function import SetFunction
 from .estimators._coreset import CoresetEstimator
 from .estimators._sampler import SubmodularSampler
@@ -18,6 +18,7 @@ __all__ = [
     "SetFunction",
     "SubmodularSampler",
     "SubmodularSelector",
+    "constraints",
     "maximize",
     "objectives",
     "solvers",

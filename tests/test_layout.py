@@ -21,8 +21,10 @@ MAY_IMPORT = {
     "_functions": {"_input", "_tables"},
     "_rounds": {"_input", "_functions"},
     "objectives": {"_input", "_tables", "_functions"},
-    "solvers": {"_input", "_functions", "_rounds"},
+    "constraints": {"_input", "_tables"},
+    "solvers": {"constraints", "_tables", "_input", "_functions", "_rounds"},
     "estimators": {
+        "constraints",
         "_input",
         "_tables",
         "_functions",

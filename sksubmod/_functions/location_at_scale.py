@@ -9,6 +9,7 @@ from .._input.data import serial
 from .._input.requirements import check_memory
 from .._tables.base import (
     ALL,
+    Clamped,
     SubTable,
     Table,
     nearest_items,
@@ -95,7 +96,8 @@ class LargeLocation(Location, Approximable, Recenterable):
         if self.n_neighbors is not None:
             graph = self._graph(self.table, self.n_neighbors, run)
             return Approximation(self.on(graph), self, everything, "neighbors")
-        optional = optional and self.on_rows
+        # Pivots that reach a clamp would hide all the pairs that could reach it too.
+        optional = optional and self.on_rows and not isinstance(self.table, Clamped)
         all_pairs = optional and (self.fits or k >= _LARGE_SHARE * self.n_items)
         if all_pairs and (found := self._near_pairs(self, k, keep, rng, run)):
             f, full = self.on(found[0]), copy.copy(self)
@@ -149,8 +151,9 @@ class LargeLocation(Location, Approximable, Recenterable):
             table = SubTable(self.table, items, items)
             return items, self.on(table, self.weights[items]), ["top_scores"]
         # Each drawn target takes the weight of those that share its best item.
+        unclamped = self.table.source if isinstance(self.table, Clamped) else self.table
         items, targets, owner, _ = draw_pivots(
-            self.table, self.weights, size, keep, rng, run
+            unclamped, self.weights, size, keep, rng, run
         )
         served = owner >= 0
         weights = np.bincount(owner[served], self.weights[served], self.n_items)[items]

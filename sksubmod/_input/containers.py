@@ -1,11 +1,12 @@
 """Rows and columns of whatever the user passed, in the container it came in."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
-from .._typing import Indices
+from .._typing import Indices, Matrix
 
 
 def is_frame(X: Any) -> bool:
@@ -66,3 +67,10 @@ def take_columns(X: Any, columns: Indices) -> Any:
 
 def _indexable(X: Any) -> Any:
     return X if hasattr(X, "__getitem__") else np.asarray(X)
+
+
+def stack_rows(matrices: Sequence[Matrix]) -> Matrix:
+    """Return the rows of several matrices, sparse if any of them is."""
+    if any(map(sp.issparse, matrices)):
+        return sp.vstack([sp.csr_array(matrix) for matrix in matrices], format="csr")
+    return np.concatenate(matrices)

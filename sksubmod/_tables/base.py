@@ -7,7 +7,7 @@ compute its entries on demand, so that no objective needs them all at once.
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 
@@ -193,3 +193,28 @@ def lowest_of(block: Floats, items: slice) -> tuple[float, int]:
     """Return the lowest entry of a block, and the item that has it."""
     lows = block.min(axis=1)
     return float(lows.min()), items.start + int(lows.argmin())
+
+
+class Clamped(Table):
+    """A table in which no target gets more than its `top`."""
+
+    def __init__(self, source: Table, top: Floats) -> None:
+        self.source, self.shape = source, source.shape
+        self.take_after(source)
+        self.symmetric, self.top, self._top = False, top, top.astype(self.dtype)
+
+    def block(self, items: Index, targets: Index) -> Floats:
+        block = self.source.block(items, targets)
+        return np.minimum(block, self._top[targets], out=block)
+
+    def part(self, items: Indices, targets: Index) -> Table:
+        table = Clamped(
+            self.source.part(items, targets), cast(Floats, self.top)[targets]
+        )
+        table.floor = of_targets(self.floor, targets)
+        return table
+
+    def precise(self) -> Table:
+        table = Clamped(self.source.precise(), cast(Floats, self.top) * self.unit)
+        table.floor = self.floor * self.unit
+        return table

@@ -61,3 +61,10 @@ def split_by(groups: Indices) -> list[Indices]:
     """Return the positions of each group from 0 to the largest, in rising order."""
     counts = np.bincount(groups)
     return np.split(group_order(groups, len(counts)), np.cumsum(counts)[:-1])
+
+
+def rank_within(groups: Indices) -> Indices:
+    """Return how many earlier entries are of the same group."""
+    ranks = np.empty(len(groups), dtype=np.intp)
+    ranks[np.argsort(groups, kind="stable")] = count_up(np.bincount(groups))[1]
+    return ranks

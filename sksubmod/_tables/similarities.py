@@ -7,9 +7,10 @@ import numpy as np
 import scipy.sparse as sp
 from sklearn.utils.extmath import row_norms
 
+from .._input.containers import column_names
 from .._input.data import Data
 from .._input.encoding import encode, learn_encoding
-from .._input.matrix import is_float32
+from .._input.matrix import check_shape, is_float32
 from .._input.requirements import (
     entry_weights,
     holds_numbers,
@@ -71,15 +72,24 @@ class Pairs(NamedTuple):
     weights: Floats
     #: Whether it holds minus distances, and not similarities.
     is_distance: bool
-    #: The points and the parameters that gave the distances.
+    #: The points, targets and parameters that gave the distances.
     points: Matrix = None
+    targets: Matrix = None
     params: Any = None
 
 
 def read_pairs(
-    data: Data, metric: Any, given: dict[str, Any], user: str, quick: bool = False
+    data: Data,
+    metric: Any,
+    given: dict[str, Any],
+    user: str,
+    quick: bool = False,
+    targets: Any = None,
 ) -> Pairs:
-    """Return the pairs of items under a metric. `quick` allows float32 if it pays."""
+    """Return the pairs of items, or of items and `targets`, under a metric.
+
+    `quick` allows float32 if it pays.
+    """
     if check_metric(metric) in PRECOMPUTED:
         return _precomputed(data, metric, user)
     if data.select == "exemplars":
@@ -96,11 +106,36 @@ def read_pairs(
             return Pairs(Association(data.mixed, data.sample_weight), weights, False)
         points = _columns_as_points(data, metric)
         params = learn_params(points, weights, metric, given)
-    table = distance_table(
-        points, metric, params, quick=quick and data.n_items**2 > SMALL
+    if targets is not None:
+        targets = read_like(data, "targets", targets, metric, params)
+        weights = np.ones(targets.shape[0])
+    quick = quick and data.n_items * len(weights) > SMALL
+    table = distance_table(points, metric, params, targets, quick=quick)
+    table.top, table.square = np.zeros(len(weights)), targets is None
+    return Pairs(
+        table, weights, True, points, points if targets is None else targets, params
     )
-    table.top = np.zeros(data.n_items)
-    return Pairs(table, weights, True, points, params)
+
+
+def read_like(
+    data: Data, name: str, rows: Any, metric: Any, params: dict[str, Any]
+) -> Matrix:
+    """Read other rows, which must have the columns of X, as a metric takes them."""
+    try:
+        width, names, own = (
+            check_shape(rows)[1],
+            column_names(data.table),
+            column_names(rows),
+        )
+        if width != data.table_shape[1] or (names and own and names != own):
+            raise ValueError(
+                f"Its {width} columns are not the {data.table_shape[1]} of X, in order."
+            )
+        return read_rows(rows, metric, params)
+    except ValueError as error:
+        raise ValueError(
+            f"{name} cannot be read as rows like those of X. {error}"
+        ) from error
 
 
 def _columns_as_points(data: Data, metric: Any) -> Matrix:
@@ -150,7 +185,7 @@ def positive_similarities(data: Data, metric: Any, user: str) -> tuple[Table, Fl
     A distance d becomes exp(-d / mean d). D₀ - d would make a sum of similarities
     little more than a count of items.
     """
-    table, weights, is_distance, points, _ = read_pairs(data, metric, {}, user)
+    table, weights, is_distance, points, *_ = read_pairs(data, metric, {}, user)
     if is_distance:
         # A class that only `initial` brought in has no weight at all.
         share = weights / weights.sum() if weights.any() else np.ones(len(weights))

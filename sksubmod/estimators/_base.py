@@ -26,7 +26,7 @@ from ..objectives._facility_location import FacilityLocation
 from ..objectives._forest import Forest
 from ..objectives._names import OBJECTIVES, Auto, resolve_objective, unwrapped
 from ..objectives._r2 import R2
-from ..solvers._options import SOLVERS, Options, check_options
+from ..solvers._options import SOLVERS, check_options
 from ..solvers._run import solve
 from ..solvers._search import share_of
 from ._columns import Columns
@@ -60,7 +60,6 @@ class BaseSelection(Migrating):
     initial: Any
     stratify: bool
     min_gain: float | None
-    max_gap: float | None
     n_jobs: int | None
     random_state: Seed
     verbose: int
@@ -114,14 +113,14 @@ class BaseSelection(Migrating):
             validate_data(self, X, y, skip_check_array=True)
             if y is not None:
                 check_length("y", y, data.table_shape[0])
-            items = self._items(data)
-            options = self._check_options(items)
+            axis = self._axis(data)
+            options = check_options(axis.items, data.rng, self.__dict__, axis.n_counted)
 
-            workers.progress.start(options.k)
+            workers.progress.start(options.limits.k)
             with workers.numpy_work():
                 if isinstance(objective, Auto):
                     objective = objective.resolve(data)
-                problems = items.pose(objective, options.k)
+                problems = axis.pose(objective, options)
             result, empty_value = solve(problems, options, workers)
             del problems  # the similarities are the bulk of the memory
 
@@ -129,7 +128,7 @@ class BaseSelection(Migrating):
                 field.name: getattr(result, field.name) for field in fields(result)
             }
             with workers.numpy_work():
-                found |= items.describe(objective, result.selected)
+                found |= axis.describe(objective, result.selected)
             found |= {"select": select, "objective": unwrapped(objective)}
             if isinstance(objective, CrossValScore):
                 found["cv_score"] = empty_value + result.objective_value
@@ -137,29 +136,15 @@ class BaseSelection(Migrating):
                 setattr(self, f"{name}_", value)
             self._keeps_frames = _is_mixed(objective, data)
 
-    def _items(self, data: Data) -> Rows | Columns:
+    def _axis(self, data: Data) -> Rows | Columns:
         stratify = check_flag("stratify", self.stratify)
         if stratify:
             require_select(data, "exemplars", "stratify=True", "only rows have classes")
         if (groups := getattr(self, "feature_groups", None)) is not None:
             require_select(data, "features", "feature_groups", "it groups columns")
         if data.select == "features":
-            return Columns(data, self.initial, groups)
-        return Rows(data, self.initial, stratify)
-
-    def _check_options(self, items: Rows | Columns) -> Options:
-        return check_options(
-            items.n,
-            k=self.k,
-            eps=self.eps,
-            solver=self.solver,
-            refine=self.refine,
-            initial=items.initial,
-            min_gain=self.min_gain,
-            max_gap=self.max_gap,
-            rng=items.data.rng,
-            n_counted=items.n_counted,
-        )
+            return Columns(data, groups)
+        return Rows(data, stratify)
 
     def _migrate(self) -> None:
         if hasattr(self, "selected_") and not hasattr(self, "objective_"):
@@ -168,6 +153,7 @@ class BaseSelection(Migrating):
                 self.selected_groups_ = self.selected_
             if isinstance(self.objective_, CrossValScore):
                 self.cv_score_ = np.nan
+            self.cost_ = None
             self.optimality_gap_ = self._gap_of_old_fit(self.__dict__)
 
     def _gap_of_old_fit(self, old: dict[str, Any]) -> float:

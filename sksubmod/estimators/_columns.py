@@ -7,33 +7,32 @@ import numpy as np
 from .._functions.grouped import group_items
 from .._input.containers import column_names
 from .._input.data import Data
-from .._input.items import check_groups, check_items
+from .._input.items import check_groups
 from .._tables.ragged import members_of
 from .._typing import Indices
+from ..constraints._base import Items
 from ..objectives._base import Objective
 from ..objectives._names import build_function
+from ..solvers._options import Options
 from ..solvers._run import Problem
 
 
 class Columns:
     """The items are the columns, or their groups."""
 
-    def __init__(self, data: Data, initial: Any, feature_groups: Any) -> None:
-        self.data, self.n, names = data, data.n_items, column_names(data.table)
-        self.initial = check_items("initial", initial, self.n, names)
+    def __init__(self, data: Data, feature_groups: Any) -> None:
+        self.data, n, names = data, data.n_items, column_names(data.table)
         self.groups = None
         if feature_groups is not None:
-            self.groups = check_groups(feature_groups, self.n, names)
-            self.n = len(self.groups.members)
-            owners = self.groups.owners[self.initial]
-            self.initial = np.array(list(dict.fromkeys(owners)), dtype=np.intp)
-        self.n_counted = self.n
+            self.groups = check_groups(feature_groups, n, names)
+            n = len(self.groups.members)
+        self.items, self.n_counted = Items(n, data.table, None, names, self.groups), n
 
-    def pose(self, objective: Objective, k: int) -> list[Problem]:
+    def pose(self, objective: Objective, options: Options) -> list[Problem]:
         f = build_function(objective, self.data)
         if self.groups is not None:
             f = group_items(f, self.groups.members)
-        return [Problem(f, k, self.initial, np.arange(self.n))]
+        return [Problem(f, options.limits, options.initial, np.arange(self.items.n))]
 
     def describe(self, objective: Objective, selected: Indices) -> dict[str, Any]:
         """Return the fitted attributes, without their underscores."""

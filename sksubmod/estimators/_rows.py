@@ -6,14 +6,16 @@ import numpy as np
 
 from .._input.containers import take_rows
 from .._input.data import Data
-from .._input.items import check_items
 from .._input.requirements import holds_numbers
 from .._tables.metrics import PRECOMPUTED
 from .._tables.similarities import measure_rows
 from .._typing import Floats, Indices, Matrix
+from ..constraints._base import Items
+from ..constraints._room import check_feasible
 from ..objectives._base import Objective
 from ..objectives._distribution import Distribution, rows_by_class
 from ..objectives._names import build_function
+from ..solvers._options import Options
 from ..solvers._run import Problem
 from ._exemplars import Exemplars
 from ._strata import eligible_rows, split_by_class
@@ -22,24 +24,32 @@ from ._strata import eligible_rows, split_by_class
 class Rows:
     """The items are the rows. With `stratify`, each class is a problem of its own."""
 
-    def __init__(self, data: Data, initial: Any, stratify: bool) -> None:
+    def __init__(self, data: Data, stratify: bool) -> None:
         self.data, self.n, self.stratify = data, data.n_items, stratify
-        self.initial = check_items("initial", initial, self.n)
+        self.items = Items(self.n, data.table, data.y)
         self.n_counted = int(np.count_nonzero(data.sample_weight))
         self.parts: list[Data] = []
 
-    def pose(self, objective: Objective, k: int) -> list[Problem]:
+    def pose(self, objective: Objective, options: Options) -> list[Problem]:
         data, weights = self.data, self.data.sample_weight
-        rows = eligible_rows(weights, k, self.initial)
-        strata = [(rows, k)]
+        limits, initial = options.limits, options.initial
+        # Under constraints k is only a cap, so no row of weight 0 is needed.
+        rows = eligible_rows(weights, limits.k if limits.is_plain else 0, initial)
+        strata = [(rows, limits.k)]
+        if self.stratify and not limits.counts_only:
+            raise ValueError(
+                "stratify=True selects from each class apart, so they cannot share "
+                "a budget or quotas. Give the classes' counts as Quotas instead."
+            )
         if self.stratify:
-            strata = split_by_class(data.y, rows, weights, k, self.initial)
+            strata = split_by_class(data.y, rows, weights, limits, initial)
         problems = []
         for own, count in strata:
+            kept = np.searchsorted(own, initial[np.isin(initial, own)])
+            check_feasible(own_limits := limits.among(own, count), kept)
             self.parts.append(data.subset(own, len(own) / len(rows)))
             f = build_function(objective, self.parts[-1])
-            initial = np.searchsorted(own, self.initial[np.isin(self.initial, own)])
-            problems.append(Problem(f, count, initial, own))
+            problems.append(Problem(f, own_limits, kept, own))
         return problems
 
     def describe(self, objective: Objective, selected: Indices) -> dict[str, Any]:

@@ -25,7 +25,7 @@ class SubmodularSampler(BaseSelection):
     objective : str, objective or callable, default="auto"
         As for :class:`SubmodularSelector`. "auto" gives medoids, which cover the
         table. To train a model on the rows, pass "distribution".
-    eps, solver, refine, initial, stratify, min_gain, max_gap
+    eps, solver, refine, initial, stratify, min_gain, constraints, max_rounds, max_gap
         As for :class:`SubmodularSelector` with ``select="exemplars"``.
     n_jobs, random_state, verbose
         Likewise.
@@ -59,6 +59,8 @@ class SubmodularSampler(BaseSelection):
         initial: Any = None,
         stratify: bool = False,
         min_gain: float | None = None,
+        constraints: Any = None,
+        max_rounds: int | None = None,
         max_gap: float | None = None,
         n_jobs: int | None = None,
         random_state: Seed = None,
@@ -72,6 +74,8 @@ class SubmodularSampler(BaseSelection):
         self.initial = initial
         self.stratify = stratify
         self.min_gain = min_gain
+        self.constraints = constraints
+        self.max_rounds = max_rounds
         self.max_gap = max_gap
         self.n_jobs = n_jobs
         self.random_state = random_state

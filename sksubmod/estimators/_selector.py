@@ -73,6 +73,12 @@ class SubmodularSelector(SelectorMixin, BaseSelection):
         each, and select within each class.
     min_gain : float, default=None
         Stop before k once no item would add more than this.
+    constraints : constraint or list of constraints, default=None
+        Conditions from :mod:`sksubmod.constraints`. k stays as a cap on the count, and
+        the bound is on the best set that meets them.
+    max_rounds : int, default=None
+        A hard cap on the adaptive rounds, the final report included. The result is
+        still full and its bound still true, but the ratio is no longer promised.
     max_gap : float, default=None
         In [0, 1]. Go on improving the set and the bound until the optimality gap is at
         most this, or warn once neither moves. It lifts the limit of k + 1 rounds.
@@ -88,7 +94,7 @@ class SubmodularSelector(SelectorMixin, BaseSelection):
     ----------
     selected_ : ndarray of int
         Distinct indices in the order added, `initial` first. There are k unless
-        `min_gain` stopped the run.
+        `min_gain` or a constraint stopped the run.
     gains_ : ndarray of float
         Each item's exact marginal gain in that order.
     objective_value_ : float
@@ -103,6 +109,9 @@ class SubmodularSelector(SelectorMixin, BaseSelection):
         The share by which the result is proven to be within the best. For exemplars
         under a distance it is (inertia - least possible inertia) / inertia. Otherwise
         it is ``1 - approximation_ratio_``.
+    cost_ : float, ndarray or None
+        What the items cost under a :class:`~sksubmod.constraints.Budget`, or under
+        each of several.
     n_adaptive_rounds_, n_queries_ : int
         All that the fit asked of f, refinement and final report included.
     history_ : list of dict
@@ -169,6 +178,8 @@ class SubmodularSelector(SelectorMixin, BaseSelection):
         feature_groups: Any = None,
         stratify: bool = False,
         min_gain: float | None = None,
+        constraints: Any = None,
+        max_rounds: int | None = None,
         max_gap: float | None = None,
         n_jobs: int | None = None,
         random_state: Seed = None,
@@ -184,6 +195,8 @@ class SubmodularSelector(SelectorMixin, BaseSelection):
         self.feature_groups = feature_groups
         self.stratify = stratify
         self.min_gain = min_gain
+        self.constraints = constraints
+        self.max_rounds = max_rounds
         self.max_gap = max_gap
         self.n_jobs = n_jobs
         self.random_state = random_state

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._input.targets import check_target, class_codes
 from .._typing import Floats, Indices
+from ..constraints._limits import Limits
 
 
 def eligible_rows(weights: Floats, k: int, initial: Indices) -> Indices:
@@ -28,14 +29,12 @@ def row_classes(y: Any, n_rows: int) -> Indices:
 
 
 def split_by_class(
-    y: Any, rows: Indices, weights: Floats, k: int, initial: Indices
+    y: Any, rows: Indices, weights: Floats, limits: Limits, initial: Indices
 ) -> list[tuple[Indices, int]]:
     """Return the eligible rows of each class, and how many to select from them."""
-    classes = row_classes(y, len(weights))
+    classes, k = row_classes(y, len(weights)), limits.k
     order = rows[np.argsort(classes[rows], kind="stable")]
-    present, starts, sizes = np.unique(
-        classes[order], return_index=True, return_counts=True
-    )
+    present, starts = np.unique(classes[order], return_index=True)
     if len(present) > k:
         raise ValueError(
             f"stratify=True takes a row from each of the {len(present)} classes of "
@@ -50,6 +49,11 @@ def split_by_class(
             f"rows, which is more than k={k}. Raise k, or keep fewer rows."
         )
     mass = np.bincount(classes, weights / weights.max())[present]
+    sizes = np.add.reduceat(limits.allowed[order], starts, dtype=np.intp)
+    if not sizes.all():
+        raise ValueError(
+            "stratify=True takes a row from each class, but one is all excluded."
+        )
     counts = _apportion(k, mass, least, sizes)
     return list(zip(np.split(order, starts[1:]), counts.tolist(), strict=True))
 

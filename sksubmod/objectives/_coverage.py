@@ -58,8 +58,11 @@ class Coverage(Objective):
                 "weights", self.weights, data.table_shape[1], "column"
             )
 
-        if sp.issparse(matrix) and matrix.data.min(initial=1) >= 1:
-            return SetCover(matrix, weights)
+        values = stored_values(matrix)
+        n_whole = np.count_nonzero(values >= 1)
+        sparse = sp.issparse(matrix) or n_whole < values.size / 8
+        if sparse and n_whole == np.count_nonzero(values):
+            return SetCover(sp.csr_array(matrix), weights)
         if not probabilistic:
             return PartialCover(table_of(matrix), weights, np.ones(len(weights)))
         # A product of chances to miss is the exponential of a sum.

@@ -7,12 +7,15 @@ import numpy as np
 from sklearn.utils import Tags
 
 from .._functions.location_at_scale import LargeLocation
+from .._input.containers import length, stack_rows
 from .._input.data import Data
 from .._input.parameters import check_flag, check_int
+from .._input.requirements import require_select
 from .._set_function import SetFunction
-from .._tables.base import ALL
-from .._tables.metrics import PRECOMPUTED, SQUARED
-from .._tables.similarities import read_pairs, squares_to_mean
+from .._tables.base import ALL, Clamped, nearest_items
+from .._tables.metrics import PRECOMPUTED, SQUARED, distance_table
+from .._tables.similarities import Pairs, read_like, read_pairs, squares_to_mean
+from .._typing import Floats
 from ._base import Objective
 
 
@@ -44,6 +47,16 @@ class FacilityLocation(Objective):
         near pairs, or a weighted summary of the items.
     metric_params : dict, default=None
         Further arguments of the metric, such as ``{"p": 3}`` for "minkowski".
+    targets : array-like of shape (n_targets, n_features), default=None
+        Rows to be stood in for, each of weight 1, in place of those of X. The
+        candidates are still X.
+    queries : array-like of shape (n_queries, n_features), default=None
+        Example rows. A row is served no better than its best query serves it, so the
+        picks go where the queries are: the maximum in f is capped at the one over the
+        queries.
+    given : array-like of shape (n_given, n_features), default=None
+        Rows that you have already. They serve as exemplars for free, are not in X,
+        and do not count in k.
 
     Examples
     --------
@@ -63,11 +76,17 @@ class FacilityLocation(Objective):
         n_neighbors: int | None = None,
         exact: bool = False,
         metric_params: dict[str, Any] | None = None,
+        targets: Any = None,
+        queries: Any = None,
+        given: Any = None,
     ) -> None:
         self.metric = metric
         self.n_neighbors = n_neighbors
         self.exact = exact
         self.metric_params = metric_params
+        self.targets = targets
+        self.queries = queries
+        self.given = given
 
     def build(self, data: Data) -> SetFunction:
         n_neighbors = check_int("n_neighbors", self.n_neighbors, also=[None])
@@ -78,26 +97,28 @@ class FacilityLocation(Objective):
                 "metric. Leave it out, or pass a sparse matrix of neighbours with "
                 "metric='precomputed_similarity'."
             )
+        has_given = self.given is not None and length(self.given) > 0
+        if has_given or not (self.targets is None and self.queries is None):
+            user = "FacilityLocation with targets, queries or given"
+            require_select(data, "exemplars", user, "those are rows")
+            if self.metric in PRECOMPUTED:
+                raise ValueError(
+                    f"{user} measures rows itself, so its metric cannot be precomputed."
+                )
         pairs = read_pairs(
-            data, self.metric, self._params(), "FacilityLocation", quick=True
+            data, self.metric, self._params(), "FacilityLocation", True, self.targets
         )
-        table, exact_floor = pairs.table, False
         # The table holds -distance and has its floor at -D₀, since adding a large D₀
         # to each entry would cost the small distances their digits.
-        if (
-            pairs.points is not None
-            and self.metric in SQUARED
-            and not self.metric_params
-        ):
-            # No two rows are further apart than twice the largest distance to the mean.
-            squares = squares_to_mean(pairs.points, np.ones(data.n_items))
-            table.floor = -4 * float(squares.max()) / table.unit
+        table, exact_floor = pairs.table, False
+        if has_given:
+            table.floor = self._best_among(data, pairs, "given")
         elif pairs.points is not None:
-            # Enough for a metric or its square. A similarity below 0 counts as 0.
-            table.floor = (
-                4 * float(table.precise().block(np.arange(1), ALL).min()) / table.unit
-            )
-            exact_floor = n_neighbors is None
+            exact_floor = self.metric not in SQUARED and n_neighbors is None
+            table.floor = -self._diameter(pairs) / table.unit
+        if self.queries is not None:
+            top = self._best_among(data, pairs, "queries")
+            table = Clamped(table, np.maximum(top, table.floor))
         f = LargeLocation(
             table,
             pairs.weights,
@@ -107,8 +128,34 @@ class FacilityLocation(Objective):
             exact_floor=exact_floor,
         )
         f.on_rows = data.select == "exemplars"
-        f.is_cost = f.on_rows and pairs.is_distance
+        f.is_cost = f.on_rows and pairs.is_distance and self.queries is None
         return f.settled(data.map)
+
+    def _diameter(self, pairs: Pairs) -> float:
+        """Return a distance that none exceeds, without computing them all."""
+        if self.metric not in SQUARED:
+            # Enough for a metric or its square. A similarity below 0 counts as 0.
+            table, first = pairs.table.precise(), np.arange(1)
+            far = -float(table.block(first, ALL).min())
+            if pairs.targets is pairs.points:
+                return 4 * far
+            return 9 * max(far, -float(table.block(ALL, first).min()))
+        points = pairs.points
+        if pairs.targets is not points:
+            points = stack_rows([points, pairs.targets])
+        # No two rows are further apart than twice the largest distance to the mean.
+        return 4 * float(squares_to_mean(points, np.ones(points.shape[0])).max())
+
+    def _best_among(self, data: Data, pairs: Pairs, name: str) -> Floats:
+        """Return each target's entry at the nearest of `queries` or `given`."""
+        rows = read_like(data, name, getattr(self, name), self.metric, pairs.params)
+        table = distance_table(
+            rows, self.metric, pairs.params, pairs.targets, lazy=True
+        )
+        return (
+            nearest_items(table, np.arange(rows.shape[0]), data.map)[1]
+            / pairs.table.unit
+        )
 
     def _params(self) -> dict[str, Any]:
         params = {} if self.metric_params is None else self.metric_params

@@ -1,6 +1,7 @@
 """What every solver is."""
 
 from abc import ABC, abstractmethod
+from typing import ClassVar
 
 from .._migration import Migrating
 from .._rounds.rounds import Steps
@@ -9,6 +10,9 @@ from ._search import Search
 
 class Solver(Migrating, ABC):
     """An algorithm and its settings. It sees f only through the rounds it yields."""
+
+    #: Whether it can select under constraints.
+    takes_constraints: ClassVar[bool] = False
 
     @abstractmethod
     def select(self, search: Search) -> Steps[None]:

@@ -30,6 +30,8 @@ class Greedy(Solver):
     (array([8, 7, 6]), 4)
     """
 
+    takes_constraints = True
+
     def __init__(self, lazy: bool = True, batch_size: int = 16) -> None:
         self.lazy = lazy
         self.batch_size = batch_size
@@ -43,7 +45,7 @@ class Greedy(Solver):
         while not search.done:
             best = search.best(1)
             lazy = self.lazy and search.submodular
-            if search.fresh[best[0]] if lazy else search.fresh.all():
+            if search.fresh[best[0]] if lazy else not len(search.stale()):
                 search.add(best)
                 count = self.batch_size
             elif lazy and search.g[best[0]] < np.inf:

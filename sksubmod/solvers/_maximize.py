@@ -7,11 +7,11 @@ import numpy as np
 
 from .._functions.base import Function, as_function
 from .._functions.black_box import BlackBox
-from .._input.items import check_items
 from .._input.parameters import check_int, make_generator
 from .._rounds.workers import Workers
 from .._set_function import SetFunction
 from .._typing import Indices, Seed
+from ..constraints._base import Items
 from ._base import Solver
 from ._options import check_options
 from ._result import Result
@@ -28,6 +28,8 @@ def maximize(
     refine: int | str = "auto",
     initial: Any = None,
     min_gain: float | None = None,
+    constraints: Any = None,
+    max_rounds: int | None = None,
     max_gap: float | None = None,
     n_jobs: int | None = None,
     random_state: Seed = None,
@@ -57,6 +59,12 @@ def maximize(
         Items that must be kept, as indices or a mask. They count in k.
     min_gain : float, default=None
         Stop before k once no item would add more than this.
+    constraints : constraint or list of constraints, default=None
+        Conditions from :mod:`sksubmod.constraints`. k stays as a cap on the count, and
+        the bound is on the best set that meets them.
+    max_rounds : int, default=None
+        A hard cap on the adaptive rounds, the final report included. The result is
+        still full and its bound still true, but the ratio is no longer promised.
     max_gap : float, default=None
         In [0, 1]. Go on improving the set and the bound until the optimality gap is at
         most this, or warn once neither moves. It lifts the limit of k + 1 rounds.
@@ -84,25 +92,21 @@ def maximize(
     (array([1, 0]), 9.0)
     """
     f = _as_set_function(f, n_items)
-    options = check_options(
-        f.n_items,
-        k=k,
-        eps=eps,
-        solver=solver,
-        refine=refine,
-        initial=check_items("initial", initial, f.n_items),
-        min_gain=min_gain,
-        max_gap=max_gap,
-        rng=make_generator(random_state),
-    )
+    given = {
+        "k": k,
+        "eps": eps,
+        "solver": solver,
+        "refine": refine,
+        "initial": initial,
+        "min_gain": min_gain,
+        "constraints": constraints,
+        "max_gap": max_gap,
+        "max_rounds": max_rounds,
+    }
+    options = check_options(Items(f.n_items), make_generator(random_state), given)
     with Workers(n_jobs, verbose) as workers:
-        workers.progress.start(options.k)
-        problem = Problem(
-            f,
-            options.k,
-            options.initial,
-            np.arange(f.n_items),
-        )
+        workers.progress.start(options.limits.k)
+        problem = Problem(f, options.limits, options.initial, np.arange(f.n_items))
         return solve([problem], options, workers)[0]
 
 

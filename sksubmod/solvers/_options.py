@@ -1,6 +1,6 @@
 """Checks the options that `maximize` and the estimators share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +8,9 @@ import numpy as np
 
 from .._input.parameters import check_int, check_option, check_real, is_int, warn
 from .._typing import Indices
+from ..constraints._base import Items, read_constraints
+from ..constraints._limits import Limits
+from ..constraints._room import check_feasible
 from ._base import Solver
 from ._ene_nguyen import EneNguyen
 from ._greedy import Greedy
@@ -26,14 +29,15 @@ SOLVERS: dict[str, Callable[[], Solver]] = {
 class Options:
     """The checked options. `passes` is None for refinement while it pays."""
 
-    k: int
+    limits: Limits
     eps: float
     solver: Solver
     passes: int | None
     initial: Indices
     min_gain: float | None
-    rng: np.random.Generator
     max_gap: float | None
+    max_rounds: float
+    rng: np.random.Generator
 
 
 def resolve_solver(solver: Any) -> Solver:
@@ -46,36 +50,40 @@ def resolve_solver(solver: Any) -> Solver:
 
 
 def check_options(
-    n: int,
-    *,
-    k: Any,
-    eps: Any,
-    solver: Any,
-    refine: Any,
-    initial: Indices,
-    min_gain: Any,
-    max_gap: Any,
+    items: Items,
     rng: np.random.Generator,
+    given: Mapping[str, Any],
     n_counted: int | None = None,
 ) -> Options:
-    """Check the options for n items, `n_counted` of which count towards a share."""
-    k = check_k(k, n, n_counted or n)
-    eps = check_real("eps", eps, "(0, 1)")
-    solver = resolve_solver(solver)
-    solver.check(n, k, eps)
-    passes = check_int("refine", refine, 0, also=["auto"])
+    """Check the options in `given`. Only `n_counted` items count towards a share k."""
+    k = check_k(given["k"], items.n, n_counted or items.n)
+    eps = check_real("eps", given["eps"], "(0, 1)")
+    solver = resolve_solver(given["solver"])
+    solver.check(items.n, k, eps)
+    passes = check_int("refine", given["refine"], 0, also=["auto"])
     if passes == "auto":
         passes = None if isinstance(solver, SampleFilter) else 0
-    if min_gain is not None:
-        min_gain = check_real("min_gain", min_gain, "(-inf, inf)")
-    if max_gap is not None:
-        max_gap = check_real("max_gap", max_gap, "[0, 1]")
+    min_gain, max_gap = (
+        None if given[name] is None else check_real(name, given[name], interval)
+        for name, interval in (("min_gain", "(-inf, inf)"), ("max_gap", "[0, 1]"))
+    )
+    max_rounds = check_int("max_rounds", given["max_rounds"], also=[None]) or np.inf
+    initial = items.find("initial", given["initial"])
     if len(initial) > k:
         raise ValueError(
             f"initial has {len(initial)} items, which count in k={k}. Raise k, or "
             "keep fewer items."
         )
-    return Options(k, eps, solver, passes, initial, min_gain, rng, max_gap)
+    limits = read_constraints(given["constraints"], k, items)
+    if not (limits.is_plain or solver.takes_constraints):
+        raise ValueError(
+            f"{type(solver).__name__} takes no constraints. Use solver='sample_filter' "
+            "or 'greedy'."
+        )
+    check_feasible(limits, initial)
+    return Options(
+        limits, eps, solver, passes, initial, min_gain, max_gap, max_rounds, rng
+    )
 
 
 def check_k(k: Any, n: int, n_counted: int) -> int:

@@ -24,6 +24,8 @@ def polish(
     movable = search.can_change and search.min_gain == -np.inf
     if not (movable and isinstance(search.f, Recenterable)):
         return
+    if not search.limits.is_plain:
+        return
     n, k = search.f.n_items, len(search.S)
     size = min(max(2 * k, int(_POLISH_PAIRS / 5 / n)), n - k)
     # Beside its candidates, a pass goes over the chosen items five times.
@@ -51,7 +53,9 @@ def polish(
         settled, items = np.array_equal(moved, items), moved
         if settled or (slowed and passes is None):
             break
-    search.S = Subset(search.f, items)  # only the report is left to read it
+    if values:
+        search.start_from(items)
+        search.known_value = values[-1]
 
 
 def drop_weak_items(search: Search) -> Steps[None]:
@@ -61,3 +65,4 @@ def drop_weak_items(search: Search) -> Steps[None]:
         [gains] = yield Round("drop", [Along(empty, search.S.items)], len(search.S))
         gains[: search.n_fixed] = np.inf
         search.start_from(search.S.items[snap(gains) > search.min_gain])
+        search.fill()  # only what least counts still need

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._functions.base import Swappable
+from .._functions.base import Pairwise, Swappable
 from .._rounds.queries import Losses
 from .._rounds.rounds import Steps, renamed
 from .._typing import Indices
@@ -21,6 +21,12 @@ _PAYS_OF_COST = 4e-4
 _ROUNDS, _COST_ROUNDS = 2, 3
 # One in this many candidates is priced again in the next passes.
 _SHORTLIST = 8
+
+
+def can_swap(search: Search) -> bool:
+    """Tell whether swaps apply. They mind neither `min_gain` nor what a price frees."""
+    free = search.min_gain == -np.inf and not search.limits.purses
+    return free and isinstance(search.f, Swappable)
 
 
 class Refinement:
@@ -44,17 +50,20 @@ class Refinement:
     def run(self) -> Steps[None]:
         """Refine the set that a solver has just found."""
         search = self.search
-        if not search.can_change or (search.submodular and search.largest(1)[0] <= 0):
+        if not search.can_change or (search.submodular and search.g.max() <= 0):
             return
-        if self.passes is None and getattr(search.f, "quadratic", False):
+        if (
+            self.passes is None
+            and isinstance(search.f, Pairwise)
+            and search.f.quadratic
+        ):
             return  # the search was greedy already, and a refill would repeat it
         # Lift is measured from a random set, so gains count from a typical item's.
         known = np.sort(search.g[np.isfinite(search.g)])
         typical = known[len(known) // 2] if len(known) else 0.0
         left = (known[-self.n_free :] - typical).clip(min=0).sum()
         worthwhile = _PAYS * search.eps * left
-        # A swap could bring in an item that adds less than min_gain.
-        swaps = isinstance(search.f, Swappable) and search.min_gain == -np.inf
+        swaps = can_swap(search)
         if self.passes is None and swaps:
             # Under a distance, what is left to win is a share of the cost.
             bar = (
@@ -62,10 +71,12 @@ class Refinement:
                 if search.f.is_cost
                 else worthwhile
             )
-            allowed = (_COST_ROUNDS if search.f.is_cost else _ROUNDS) / search.eps
+            longer = search.f.is_cost and search.limits.counts_only
+            allowed = (_COST_ROUNDS if longer else _ROUNDS) / search.eps
             yield from self.swap(bar, self.rounds_left() - allowed)
-        elif self.passes is None:
-            stop = self.rounds_left() - _ROUNDS / search.eps
+        # Under quotas most swaps are barred, and a refill finds the chains of them.
+        if self.passes is None and not (swaps and search.limits.counts_only):
+            stop = self.rounds_left() - (1 if swaps else _ROUNDS) / search.eps
             while self.rounds_left() >= max(stop, ROUNDS):
                 if (yield from self.refill(1)) <= worthwhile:
                     return
@@ -102,25 +113,32 @@ class Refinement:
                 leaders = ranking[: max(len(ranking) // _SHORTLIST, 2 * len(search.S))]
                 shortlist = np.union1d(leaders, search.S.items)
             was_full = spent or shortlist is None
-            return np.arange(search.f.n_items) if was_full else shortlist
+            return np.flatnonzero(search.limits.allowed) if was_full else shortlist
 
         return swap_passes(search, choose)
 
     def refill(self, spread: int) -> Steps[float]:
         """Drop a tenth of S from among its least useful, and fill up again."""
         search, S, evidence = self.search, self.search.S, self.search.evidence
+        if len(S) == search.n_fixed:
+            return 0.0
         count = int(min(math.ceil(self.n_free / 10), self.rounds_left() - 2))
+        if count < 1:
+            return 0.0
         [losses] = yield from search.ask("drop", also=[Losses(S)], pool_size=len(S))
         free = np.arange(search.n_fixed, len(S))
         evidence.see_gains(S.items[free], losses[free], evidence.first_gains)
         # After a failure the same items would fail again, so others get a chance.
-        weakest = by_gain(free, -snap(losses))[: spread * count]
+        weakest = by_gain(free, -search.per_price(S.items, snap(losses)))[
+            : spread * count
+        ]
         dropped = search.rng.choice(weakest, min(count, len(weakest)), replace=False)
 
         trial = search.restart(np.delete(S.items, dropped))
         trial.eps = math.sqrt(search.eps)  # few items, in fewer rounds
         trial.reset_pace(spare_rounds=int(min(self.rounds_left() - 1 - count, 2)))
         yield from renamed("refill", self.solver.refill(trial))
+        trial.fill()
         if set(trial.S.key()) == set(S.key()):
             return 0.0
         if np.isnan(trial.value):

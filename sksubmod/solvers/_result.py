@@ -7,6 +7,7 @@ import numpy as np
 
 from .._input.parameters import warn
 from .._typing import Floats, Indices
+from ..constraints._limits import Limits
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,7 +18,7 @@ class Result:
     ----------
     selected : ndarray of int
         Distinct items in the order added, `initial` first. There are k unless
-        `min_gain` stopped the run.
+        `min_gain` or a constraint stopped the run.
     gains : ndarray of float
         Each item's exact marginal gain in that order.
     objective_value : float
@@ -38,6 +39,8 @@ class Result:
         The share by which the result is proven to be within the best. For exemplars
         under a distance it is (cost - least possible cost) / cost. Otherwise it is
         ``1 - approximation_ratio``.
+    cost : float, ndarray or None
+        What the items cost under a budget, or under each of several.
     history : list of dict
         A record of each round: "round", "step", "pool_size", "n_queries", and the
         "n_selected", "value" and "upper_bound" that were known at its end.
@@ -53,6 +56,7 @@ class Result:
     approximation: str | None
     history: list[dict[str, Any]] = field(repr=False)
     optimality_gap: float = field(default=np.nan, kw_only=True)
+    cost: Any = field(default=None, kw_only=True)
 
 
 def make_result(
@@ -61,6 +65,7 @@ def make_result(
     history: list[dict[str, Any]],
     approximation: str | None,
     gap: float,
+    limits: Limits,
 ) -> Result:
     """Merge the items and gains of independent problems into one result."""
     selected, gains = map(np.concatenate, zip(*parts, strict=True))
@@ -83,6 +88,7 @@ def make_result(
             f"{idle.sum()} of the {len(selected)} selected items had to be added with "
             "no gain. Lower k, or pass min_gain=0 to stop when nothing is left to gain."
         )
+    costs = [float(purse.costs[selected].sum()) for purse in limits.purses]
     return Result(
         selected=selected,
         gains=gains,
@@ -94,4 +100,5 @@ def make_result(
         approximation=approximation,
         history=history,
         optimality_gap=gap,
+        cost=np.array(costs) if len(costs) > 1 else next(iter(costs), None),
     )

@@ -1,8 +1,8 @@
 """The running state of a solver: the set so far, and what is known of each gain."""
 
 import copy
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, Self
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from .._functions.base import Function
 from .._rounds.queries import Along, Ceiling, Gains, Query, Subset, Value
 from .._rounds.rounds import Round, Steps
 from .._typing import Floats, Indices
+from ..constraints._limits import Limits
 from ._evidence import Evidence
 
 NONE: Indices = np.arange(0)
@@ -43,27 +44,33 @@ class Search:
         The least that f(S) can be, if f is monotone.
     g : ndarray
         Each item's last known gain, which bounds its present gain if f is
-        submodular: infinity if never asked, and minus infinity in S.
+        submodular: infinity if never asked, and minus infinity if in S or excluded.
+    score : ndarray
+        What items are ranked by: g for each unit of price, or minus infinity for an
+        item that does not fit. Without a budget or quotas it is g itself.
     fresh : ndarray of bool
         Whether g is the gain on the present S.
     standing : tuple
         The size of S and f(S) - f(∅), when these were last known.
+    rounds_left : callable
+        Tells how many more rounds the solver may take.
     """
 
     def __init__(
         self,
         f: Function,
-        k: int,
+        limits: Limits,
         eps: float,
         initial: Indices,
         min_gain: float | None,
         rng: np.random.Generator,
     ) -> None:
-        self.f, self.k, self.eps, self.rng = f, k, eps, rng
+        self.f, self.limits, self.k, self.eps, self.rng = f, limits, limits.k, eps, rng
         self.n_fixed = len(initial)
         self.min_gain = -np.inf if min_gain is None else float(snap([min_gain])[0])
         self.evidence = Evidence(f)
         self.standing = (0, 0.0)
+        self.rounds_left: Callable[[], float] = lambda: np.inf
         #: The size of the last set on which all gains were known.
         self.bounded_at = 0
         self.start_from(initial)
@@ -71,27 +78,33 @@ class Search:
     def start_from(self, items: Indices) -> None:
         """Replace S, and forget the gains that were known on it."""
         self.S, self.value, self.known_value = Subset(self.f, items), np.nan, -np.inf
-        self.g = self.evidence.first_gains.copy()
+        self.g = np.where(self.limits.allowed, self.evidence.first_gains, -np.inf)
         self.g[items] = -np.inf
         self.fresh = self.g == -np.inf
-        self._largest: Floats | None = None
         self._cutoff = np.inf
+        self._rescore()
         self.reset_pace()
+
+    def _rescore(self) -> None:
+        self.score: Floats = self.g
+        self._largest: Floats | None = None
+        self.n_open = int(np.count_nonzero(self.g > -np.inf))
 
     def reset_pace(self, spare_rounds: int = 0) -> None:
         """Count `spare_rounds` afresh."""
-        self._n_rounds, self._n_start = -spare_rounds, len(self.S)
+        self._n_rounds, self.n_start = -spare_rounds, len(self.S)
 
-    def restart(self, items: Indices) -> "Search":
+    def restart(self, items: Indices) -> Self:
         """Return a search from another set, which shares this one's evidence."""
         other = copy.copy(self)
+        other.rounds_left = lambda: np.inf
         other.start_from(items)
         return other
 
-    def carry_over(self, f: Function, items: Indices) -> "Search":
-        """Return a search on the function that this one's f stood in for."""
+    def carry_over(self, f: Function, items: Indices, limits: Limits) -> Self:
+        """Return a search on a stand-in for f, or on what f stood in for."""
         other = copy.copy(self)
-        other.f, other.evidence = f, Evidence(f)
+        other.f, other.evidence, other.limits = f, Evidence(f), limits
         other.start_from(items)
         return other
 
@@ -107,21 +120,22 @@ class Search:
 
     @property
     def room(self) -> int:
-        return self.k - len(self.S)
+        """How many more items S is likely to take."""
+        return min(self.k - len(self.S), self.n_open)
 
     @property
     def can_change(self) -> bool:
         """Whether some item may leave S, and some other could enter."""
-        return self.n_fixed < len(self.S) < self.f.n_items
+        return self.n_fixed < len(self.S) < int(self.limits.allowed.sum())
 
     @property
     def spare_rounds(self) -> int:
         """How far the search is ahead of one item a round."""
-        return len(self.S) - self._n_start - self._n_rounds
+        return len(self.S) - self.n_start - self._n_rounds
 
     @property
     def done(self) -> bool:
-        """Whether S has k items, or no item can add more than `min_gain`."""
+        """Whether S is full, or no item can add more than `min_gain`."""
         if not self.room or self.min_gain == -np.inf:
             return not self.room
         known = self.submodular or self.fresh.all()
@@ -136,55 +150,73 @@ class Search:
         """Return the share by which S may still be from the best; see `Result`."""
         if not self.submodular:
             return np.nan
-        gap = self.gap + self.f.value_error
-        return share_of(
-            gap,
-            -self.value
-            if self.f.is_cost
-            else self.value - self.evidence.empty_value + gap,
+        gap, gained = (
+            self.gap + self.f.value_error,
+            self.value - self.evidence.empty_value,
         )
+        return share_of(gap, -self.value if self.f.is_cost else gained + gap)
+
+    @property
+    def promised(self) -> float:
+        """The share of the best that a run must reach."""
+        return -np.expm1(self.eps - 1)
 
     @property
     def certified(self) -> bool:
-        """Whether S already has the share of the upper bound that was promised."""
+        """Whether S already has that share of the upper bound."""
         return self.certifies(self.standing[1] + self.evidence.empty_value)
 
     def certifies(self, value: float) -> bool:
         """Tell whether a set of this value would have that share."""
         base = self.evidence.empty_value
-        share = -np.expm1(self.eps - 1)
-        return self.submodular and value - base >= share * (self.evidence.upper - base)
+        return self.submodular and value - base >= self.promised * (
+            self.evidence.upper - base
+        )
+
+    def needed_score(self) -> float:
+        """Return a score at which items keep the promise; see docs/algorithm.md."""
+        top = self.largest(self.room)
+        return float(top[top > 0].mean())  # at least (M - f(S)) / k
+
+    def per_price(self, items: Indices, gains: Floats) -> Floats:
+        """Turn gains into scores."""
+        return gains
+
+    def admitter(self) -> Callable[[int], bool] | None:
+        """Return a test that takes items in turn if they fit; None if any k will."""
+        return None
 
     def outside(self) -> Indices:
-        return np.flatnonzero(self.g > -np.inf)
+        """Return the items that could be added."""
+        return np.flatnonzero(self.score > -np.inf)
 
     def stale(self) -> Indices:
-        return np.flatnonzero(~self.fresh)
+        return np.flatnonzero(~self.fresh & (self.score > -np.inf))
 
     def largest(self, count: int) -> Floats:
-        """Return up to `count` of the largest g outside S, in falling order."""
-        count = min(count, len(self.g) - len(self.S))
+        """Return up to `count` of the largest scores, in falling order."""
+        count = min(count, self.n_open)
         if self._largest is None:
-            self._largest = np.sort(self.g[self.g >= self._cutoff])[::-1]
+            self._largest = np.sort(self.score[self.score >= self._cutoff])[::-1]
         if len(self._largest) < count or self._cutoff == np.inf:
             # Sort all, and note a cutoff below which the next calls need not look.
-            self._largest = np.sort(self.g)[len(self.S) :][::-1]
+            self._largest = np.sort(self.score)[::-1][: self.n_open]
             self._cutoff = self._largest[: 3 * max(count, self.k)].min(initial=np.inf)
         return self._largest[:count]
 
     def best(self, count: int, among: Indices | None = None) -> Indices:
-        """Return the items of largest g, in order. The lower index wins a tie."""
+        """Return the items of largest score, in order. The lower index wins a tie."""
         if among is not None:
-            g = self.g[among]
-            contenders = among[g >= np.partition(g, -count)[-count]]
+            scores = self.score[among]
+            contenders = among[scores >= np.partition(scores, -count)[-count]]
         elif self.submodular and self.largest(1)[0] == 0:
             # Nothing gains any more, so what tells most by itself is the least harm.
             contenders = by_gain(self.outside(), self.evidence.first_gains)
         elif count == 1:
-            return np.array([self.g.argmax()])
+            return np.array([self.score.argmax()])
         else:
-            contenders = np.flatnonzero(self.g >= self.largest(count)[-1])
-        return by_gain(contenders, self.g)[:count]
+            contenders = np.flatnonzero(self.score >= self.largest(count)[-1])
+        return by_gain(contenders, self.score)[:count]
 
     def add(self, items: Indices, gain: float = 0.0) -> None:
         """Add items, which together are known to gain at least `gain`."""
@@ -195,7 +227,17 @@ class Search:
         self.S, self.value = self.S.plus(items), np.nan
         self.g[items] = -np.inf
         self.fresh = self.g == -np.inf
-        self._largest = None
+        self._rescore()
+
+    def fill(self) -> None:
+        """Fill S by the scores that are known, with no further query."""
+        if self.room and self.min_gain == -np.inf:
+            unasked = self.largest(1)[0] == np.inf
+            self.add(
+                self.rng.permutation(self.outside())[: self.room]
+                if unasked
+                else self.best(self.room)
+            )
 
     def ask(
         self,
@@ -238,13 +280,15 @@ class Search:
         """Record gains on the present S, and the bound that follows."""
         self.g[items], self.fresh[items] = gains, True
         if len(items):
-            self._largest = None
+            self._rescore()
         if len(self.S) == self.n_fixed:
             self.evidence.first_gains[items] = gains
         if self.submodular:
-            # The best set adds no more to S than the largest gains do, one by one.
-            most = self.largest(self.k - self.n_fixed).clip(min=0).sum()
-            most *= 1 + _SNAP_ERROR + self.f.gain_error
+            most = self._most_to_gain() * (1 + _SNAP_ERROR + self.f.gain_error)
             self.evidence.upper = min(self.evidence.upper, self.value + most)
             if self.fresh.all():
                 self.bounded_at = len(self.S)
+
+    def _most_to_gain(self) -> float:
+        """The best set adds no more to S than its items do, one by one."""
+        return float(self.largest(self.k - self.n_fixed).clip(min=0).sum())

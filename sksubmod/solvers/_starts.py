@@ -51,7 +51,9 @@ def with_starts(search: Search, solving: Steps[None], n_rounds: float) -> Steps[
     race = _race(starts, n_rounds, max(width, _SHARE * f.n_items))
     yield from together([until(needless, solving), race])
     best = leader()
-    if not search.room and best.value <= search.known_value + 1e-9 * abs(best.value):
+    if best.value == -np.inf or (
+        not search.room and best.value <= search.known_value + 1e-9 * abs(best.value)
+    ):
         return
     # An order that does not depend on which start found the set.
     fixed, free = np.split(best.items, [search.n_fixed])

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._rounds.queries import AlongSwaps, BestSwaps, Query, Subset, Value
 from .._rounds.rounds import Steps
+from .._tables.ragged import rank_within
 from .._typing import Floats, Indices, Mask
 from ._search import Search, by_gain, snap
 
@@ -57,9 +58,11 @@ def _swap(
     ranking = candidates[by_gain(np.arange(len(candidates)), promise)]
     # Rounding alone must not pass for a rise, or equal sets would trade places.
     noise = 1e-9 * gains.sum() / max(len(gains), 1)
-    positions, chosen = _plan(
-        gains, change, prices[:, 2].astype(np.intp), losses, noise
-    )
+    cells = search.limits.cells[candidates], search.limits.cells[S.items]
+    overlapped = prices[:, 2].astype(np.intp)
+    positions, chosen = _plan(gains, change, overlapped, losses, noise, *cells)
+    feasible = search.limits.feasible_swaps(S.items, positions, candidates[chosen])
+    positions, chosen = positions[feasible], chosen[feasible]
     if not len(chosen):
         return 0.0, ranking, None
 
@@ -77,20 +80,37 @@ def _swap(
         return items
 
     search.move_to(made(prefix), value + rises.max())
-    trial = None if (prefix == gained).all() else Subset(search.f, made(gained))
+    worth_a_check = (prefix != gained).any() and search.limits.admits(made(gained))
+    trial = Subset(search.f, made(gained)) if worth_a_check else None
     return float(along[gained].sum()), ranking, trial
 
 
 def _plan(
-    gains: Floats, change: Floats, overlapped: Indices, losses: Floats, noise: float
+    gains: Floats,
+    change: Floats,
+    overlapped: Indices,
+    losses: Floats,
+    noise: float,
+    kinds: Indices,
+    chosen_kinds: Indices,
 ) -> tuple[Indices, Indices]:
-    """Return positions in S and candidates to swap, best first, each used once."""
+    """Return positions in S and candidates to swap, best first, each used once.
+
+    Under quotas, an item is swapped for one of its own kind.
+    """
     candidates = np.arange(len(gains))
-    near = _first_of_each(by_gain(candidates, change), overlapped)
+    alike = candidates[kinds == chosen_kinds[overlapped]]
+    near = _first_of_each(by_gain(alike, change), overlapped)
     # Alone, every far swap would remove the one weakest item. So pair the best
     # candidates, one from each neighbourhood, with the weakest items in turn.
     far = _first_of_each(by_gain(candidates, gains), overlapped)
-    weakest = by_gain(np.arange(len(losses)), -losses)[: len(far)]
+    weakest = by_gain(np.arange(len(losses)), -losses)
+    places = [
+        own[ranking] * len(losses) + rank_within(own[ranking])
+        for own, ranking in ((kinds, far), (chosen_kinds, weakest))
+    ]
+    _, i, j = np.intersect1d(places[0], places[1], return_indices=True)
+    far, weakest = far[i], weakest[j]
 
     entering, leaving = np.r_[near, far], np.r_[overlapped[near], weakest]
     worth = np.r_[change[near], gains[far] - losses[weakest]]

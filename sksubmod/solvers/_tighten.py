@@ -1,18 +1,17 @@
 """Closes the gap between a set and its bound, from both sides."""
 
-from collections.abc import Callable
 from typing import cast
 
 import numpy as np
 
-from .._functions.base import Function, Levels, Relaxable, Swappable
+from .._functions.base import Function, Levels, Relaxable
 from .._rounds.queries import Relaxation, StartingLevels, Subset, Value
-from .._rounds.rounds import Round, Steps, renamed, until
+from .._rounds.rounds import Round, Steps, renamed
 from .._typing import Floats, Indices, Map
+from ..constraints._room import Room
 from ._base import Solver
-from ._refine import Refinement
+from ._refine import Refinement, can_swap
 from ._search import Search, by_gain
-from ._swaps import ROUNDS
 
 # Steps on the bound between two tries at a better set.
 _STEPS = 40
@@ -26,64 +25,45 @@ _SHORTEN, _PATIENCE = 0.6, 10
 _MOST_FAILURES, _PROGRESS = 3, 0.03
 
 
-def tighten(
-    search: Search,
-    solver: Solver,
-    max_gap: float,
-    run: Map,
-    rounds_left: Callable[[], float],
-) -> Steps[None]:
+def tighten(search: Search, solver: Solver, max_gap: float, run: Map) -> Steps[None]:
     """Improve the set and the bound until the gap is `max_gap`, or neither moves."""
-    yield from search.ask("tighten") if np.isnan(search.value) else ()
+    if np.isnan(search.value):
+        yield from search.ask("tighten")
     if not search.can_change or not search.relative_gap() > max_gap:
         return
     # Its values may be too high, so a set that it likes is valued again on f.
-    near = search.carry_over(search.f.around(search.S.items, run), search.S.items)
-    relaxed = (
-        _Relaxed(search, near.f, max_gap) if isinstance(near.f, Relaxable) else None
+    f = search.f.around(search.S.items, run)
+    near = (
+        search if f is search.f else search.carry_over(f, search.S.items, search.limits)
     )
+    relaxed = _Relaxed(search, f, max_gap) if isinstance(f, Relaxable) else None
     failures = 0
-    while (
-        search.relative_gap() > max_gap
-        and failures < _MOST_FAILURES
-        and rounds_left() > ROUNDS + 1
-    ):
-        before = search.gap
+    while search.relative_gap() > max_gap and failures < _MOST_FAILURES:
+        before, start = search.gap, search.S.items
         if relaxed is not None:
-            yield from until(lambda: rounds_left() < 1, relaxed.descend())
-        if search.relative_gap() > max_gap and rounds_left() > ROUNDS + 1:
-            start = search.S.items if relaxed is None else relaxed.suggestion()
-            yield from _improve(
-                search, near.restart(start), solver, failures, rounds_left
-            )
+            yield from relaxed.descend()
+            start = relaxed.suggestion()
+        if search.relative_gap() > max_gap:
+            yield from _improve(search, near.restart(start), solver, failures)
         failures = 0 if search.gap < (1 - _PROGRESS) * before else failures + 1
 
 
 def _improve(
-    search: Search,
-    trial: Search,
-    solver: Solver,
-    failures: int,
-    rounds_left: Callable[[], float],
+    search: Search, trial: Search, solver: Solver, failures: int
 ) -> Steps[None]:
     """Refine another set, and move to it if it is better."""
-
-    def spare() -> float:
-        return rounds_left() - 2 - trial.room
-
-    trial.evidence = search.evidence if trial.f is search.f else trial.evidence
-    yield from trial.ask("tighten", trial.stale())
-    if trial.room <= spare():
-        yield from renamed("refill", solver.refill(trial))
-    refinement = Refinement(trial, solver, None, spare)
-    if isinstance(trial.f, Swappable) and trial.min_gain == -np.inf:
+    yield from trial.ask("tighten", np.flatnonzero(~trial.fresh))
+    yield from renamed("refill", solver.refill(trial))
+    trial.fill()
+    refinement = Refinement(trial, solver, None, lambda: np.inf)
+    if can_swap(trial):
         yield from refinement.swap(_PROGRESS / 4 * search.gap, 0)
-    elif trial.done and spare() >= ROUNDS:
+    else:
         yield from refinement.refill(1 + failures)
     [value] = yield from search.ask(
         "tighten", also=[Value(Subset(search.f, trial.S.items))]
     )
-    if value > search.value and trial.done:
+    if value > search.value:
         search.move_to(trial.S.items, value)
 
 
@@ -93,7 +73,7 @@ class _Relaxed:
     def __init__(self, search: Search, f: Function, max_gap: float) -> None:
         self.search, self.f, self.max_gap = search, f, max_gap
         self.fixed = search.S.items[: search.n_fixed]
-        self.everything = np.arange(f.n_items)
+        self.everything = np.flatnonzero(search.limits.allowed)
         self.length, self.lowest, self.n_stalled = 1.0, np.inf, 0
         self.frame: Levels | None = None
         #: How often of late each item was in the best set of the relaxation.
@@ -115,20 +95,16 @@ class _Relaxed:
                 if search.relative_gap() <= self.max_gap:
                     return
                 count = max(_LEADERS * len(S), int(_LEADING_SHARE * len(items)))
-                leaders = np.union1d(np.argsort(-scores)[:count], items[at])
+                leaders = items[np.union1d(np.argsort(-scores)[:count], at)]
             self.favour *= 0.9
             self.favour[items[at]] += 1
             self._move(cast(Levels, self.frame), bound, slopes)
 
     def _best(self, items: Indices, scores: Floats) -> tuple[Indices, Floats]:
         """Return the positions of the best set by these scores, and their shares."""
-        is_fixed = np.isin(items, self.fixed)
-        free = np.flatnonzero(~is_fixed & (scores > 0))
-        count = self.search.k - len(self.fixed)
-        if count < len(free):
-            free = free[np.argpartition(-scores[free], count)[:count]]
-        at = np.r_[np.flatnonzero(is_fixed & (scores > 0)), free]
-        return at, np.ones(len(at))
+        at, shares = self.search.limits.best(items, scores, self.fixed)
+        fixed = np.flatnonzero(np.isin(items, self.fixed) & (scores > 0))
+        return np.r_[fixed, at], np.r_[np.ones(len(fixed)), shares]
 
     def _move(self, frame: Levels, bound: float, slopes: Floats) -> None:
         self.n_stalled = 0 if bound < self.lowest else self.n_stalled + 1
@@ -154,4 +130,5 @@ class _Relaxed:
         )
         if self.search.min_gain > -np.inf:
             return self.search.S.items
-        return np.r_[self.fixed, favoured][: self.search.k]
+        fitting = filter(Room(self.search.limits, self.fixed).take, favoured)
+        return np.r_[self.fixed, np.fromiter(fitting, np.intp)]

@@ -4,7 +4,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from sksubmod import maximize
-from sksubmod.objectives import Coverage
+from sksubmod.objectives import Coverage, Mixture
 from sksubmod.solvers import SampleFilter, _sample_filter
 
 # After 30 good items, three large clusters of duplicates hide 400 that stand alone.
@@ -14,7 +14,8 @@ WORTH = np.r_[np.full(30, 3.0), np.ones(403)]
 
 def solve(solver):
     X = sp.csr_array((np.ones(len(CLUSTER)), (np.arange(len(CLUSTER)), CLUSTER)))
-    f = Coverage(WORTH).bind(X, select="exemplars")
+    # In a mixture, coverage cannot tell its pairs, which would spare the filter.
+    f = Mixture([Coverage(WORTH)]).bind(X, select="exemplars")
     return maximize(f, 400, solver=solver, refine=0, random_state=0)
 
 

@@ -1,0 +1,154 @@
+"""The conditions of a selection in numbers: what fits, and how much a set can hold."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._input.targets import class_codes
+from .._tables.ragged import rank_within
+from .._typing import Floats, Indices, Mask
+
+# Three items of cost 0.1 fit a limit of 0.3, though their sum rounds above it.
+_SLACK = 1 + 1e-12
+
+
+class Purse(NamedTuple):
+    """A budget."""
+
+    costs: Floats
+    limit: float
+
+    @property
+    def capacity(self) -> float:
+        return self.limit * _SLACK
+
+
+class Quota(NamedTuple):
+    """Each item's label as a code, and each code's counts and name."""
+
+    codes: Indices
+    least: Indices
+    most: Indices
+    names: list[Any]
+
+    def tally(self, items: Indices) -> Indices:
+        return np.bincount(self.codes[items], minlength=len(self.least))
+
+
+@dataclass(frozen=True)
+class Limits:
+    """At most k of the `allowed` items, within all purses and quotas."""
+
+    k: int
+    allowed: Mask
+    purses: tuple[Purse, ...] = ()
+    quotas: tuple[Quota, ...] = ()
+
+    @property
+    def counts_only(self) -> bool:
+        """Whether any k allowed items will do."""
+        return not (self.purses or self.quotas)
+
+    @cached_property
+    def is_plain(self) -> bool:
+        """Whether any k items will do."""
+        return self.counts_only and bool(self.allowed.all())
+
+    @cached_property
+    def cells(self) -> Indices:
+        """Number the items so that those with the same labels in all quotas agree."""
+        codes = np.array([quota.codes for quota in self.quotas], dtype=np.intp)
+        return class_codes(codes.reshape(-1, len(self.allowed)).T)
+
+    @cached_property
+    def expense(self) -> Floats:
+        """Each item's share of the budgets. A free item has a tiny one."""
+        shares = [purse.costs / (purse.limit or 1) for purse in self.purses]
+        return sum(shares, start=np.full(len(self.allowed), 1e-12))
+
+    def among(self, items: Indices, k: int) -> "Limits":
+        """Return the limits on k of some items, numbered from 0."""
+        return Limits(
+            k,
+            self.allowed[items],
+            tuple(purse._replace(costs=purse.costs[items]) for purse in self.purses),
+            tuple(quota._replace(codes=quota.codes[items]) for quota in self.quotas),
+        )
+
+    def most_items(self) -> int:
+        """Return how many items the conditions other than k could admit."""
+        items = np.flatnonzero(self.allowed)
+        counts = [
+            len(items),
+            *(np.minimum(q.tally(items), q.most).sum() for q in self.quotas),
+        ]
+        counts += [
+            (np.sort(p.costs[items]).cumsum() <= p.capacity).sum() for p in self.purses
+        ]
+        return int(min(counts))
+
+    def admits(self, items: Indices) -> bool:
+        """Tell whether a set meets every condition."""
+        return bool(
+            len(items) <= self.k
+            and self.allowed[items].all()
+            and all(p.costs[items].sum() <= p.capacity for p in self.purses)
+            and all(
+                ((q.least <= q.tally(items)) & (q.tally(items) <= q.most)).all()
+                for q in self.quotas
+            )
+        )
+
+    def best(
+        self, items: Indices, scores: Floats, fixed: Indices
+    ) -> tuple[Indices, Floats]:
+        """Return positions in `items` and shares, whose scores no feasible set beats.
+
+        The set contains `fixed`, whose scores are left out. Each condition is relaxed
+        to itself and k alone, and the tightest of those wins.
+        """
+        usable = self.allowed.copy()
+        usable[fixed] = False
+        order = np.flatnonzero(usable[items] & (scores > 0))
+        order = order[np.argsort(-scores[order], kind="stable")]
+        count = self.k - len(fixed)
+        options = [(order[:count], np.ones(len(order[:count])))]
+        for quota in self.quotas:
+            held, codes = quota.tally(fixed), quota.codes[items[order]]
+            place = held[codes] + rank_within(codes)
+            owed = place < quota.least[codes]
+            free = np.flatnonzero(~owed & (place < quota.most[codes]))
+            owed[free[: count - (quota.least - held).clip(min=0).sum()]] = True
+            options.append((order[owed], np.ones(owed.sum())))
+        for purse in self.purses:
+            costs = np.maximum(purse.costs[items[order]], 1e-15 * purse.limit or 1e-300)
+            by_density = np.argsort(costs / scores[order], kind="stable")
+            spent = purse.costs[items[order[by_density]]]
+            left = purse.capacity - purse.costs[fixed].sum() - (spent.cumsum() - spent)
+            shares = np.where(
+                spent <= left, 1, left.clip(min=0) / np.where(spent > 0, spent, 1)
+            )
+            options.append((order[by_density][shares > 0], shares[shares > 0]))
+        return min(options, key=lambda option: scores[option[0]] @ option[1])
+
+    def feasible_swaps(
+        self, items: Indices, leaving: Indices, entering: Indices
+    ) -> Mask:
+        """Flag the swaps that keep a set feasible, each after the flagged ones."""
+        made = self.allowed[entering]
+        if not self.counts_only:
+            items = items.copy()
+            for i in np.flatnonzero(made):
+                old, items[leaving[i]] = items[leaving[i]], entering[i]
+                made[i] = self.admits(items)
+                items[leaving[i]] = entering[i] if made[i] else old
+        return made
+
+    def variety(self, rng: np.random.Generator) -> Indices:
+        """Return items from which a feasible set can be chosen well, for a stand-in."""
+        items = rng.permutation(np.flatnonzero(self.allowed))
+        in_turn = items[np.argsort(rank_within(self.cells[items]), kind="stable")]
+        cheap = items[np.argsort(self.expense[items], kind="stable")]
+        return np.union1d(in_turn[: 3 * self.k], cheap[: self.k])

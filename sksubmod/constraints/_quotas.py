@@ -1,0 +1,97 @@
+"""Quotas: so many items of each kind."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._input.matrix import is_missing
+from .._input.parameters import is_int
+from ._base import Constraint, Items
+from ._limits import Limits, Quota
+
+
+class Quotas(Constraint):
+    """Choose a given number of items of each label.
+
+    Unlike ``stratify``, all the items share one objective. k stays as a cap on their
+    number.
+
+    Parameters
+    ----------
+    counts : int, (int, int) or mapping
+        An exact count, or ``(least, most)`` where either may be None. One value holds
+        for all labels. A mapping gives one for each label, and leaves the others free.
+    labels : array-like, mapping or callable, default=None
+        A label for each item; or a mapping from column names, which leaves the other
+        columns free; or a callable of X that returns either, and so follows the rows
+        through cross-validation. By default y, where the items are rows.
+
+    Examples
+    --------
+    >>> from sksubmod import maximize
+    >>> from sksubmod.constraints import Quotas
+    >>> quotas = Quotas({"low": (1, None)}, labels=["low"] * 3 + ["high"] * 3)
+    >>> maximize(sum, 3, n_items=6, constraints=quotas).selected
+    array([5, 4, 2])
+    """
+
+    def __init__(self, counts: Any, labels: Any = None) -> None:
+        self.counts = counts
+        self.labels = labels
+
+    def restrict(self, limits: Limits, items: Items) -> Limits:
+        labels = self._read_labels(items)
+        index = {label: i for i, label in enumerate(dict.fromkeys(labels))}
+        names = [label for label in index if label is not None]
+        counts = self.counts
+        if not isinstance(counts, Mapping):
+            counts = (
+                counts.to_dict()
+                if hasattr(counts, "iloc")
+                else dict.fromkeys(names, counts)
+            )
+        if unknown := [label for label in counts if label not in index]:
+            raise ValueError(
+                f"counts has the labels {unknown}, which no item has. Their labels "
+                f"include {names[:10]}."
+            )
+        least, most = np.zeros(len(index), dtype=np.intp), np.full(len(index), items.n)
+        for label, count in counts.items():
+            least[index[label]], most[index[label]] = _read_count(count, items.n)
+        codes = np.array([index[label] for label in labels], dtype=np.intp)
+        quota = Quota(codes, least, most, list(index))
+        return replace(limits, quotas=(*limits.quotas, quota))
+
+    def _read_labels(self, items: Items) -> list[Any]:
+        given = items.y if self.labels is None else self.labels
+        if given is None:
+            raise ValueError(
+                "Quotas needs labels. Only for rows does y stand in for them."
+            )
+        entries = items.entries("labels", given)
+        if isinstance(entries, list):
+            if mixed := [i for i, own in enumerate(entries) if len(set(own)) > 1]:
+                raise ValueError(
+                    f"The columns of group {mixed[0]} differ in their labels."
+                )
+            entries = np.array([own[:1] for own in entries])
+        missing = is_missing(entries[:, 0])
+        if missing.any() and not isinstance(given, Mapping):
+            raise ValueError(
+                f"labels is missing for item {missing.argmax()}. Give it one."
+            )
+        return list(entries[:, 0].tolist())
+
+
+def _read_count(count: Any, n: int) -> tuple[int, int]:
+    pair = count if isinstance(count, tuple | list) else (count, count)
+    if len(pair) == 2 and all(c is None or (is_int(c) and c >= 0) for c in pair):
+        least, most = pair[0] or 0, max(n, pair[0] or 0) if pair[1] is None else pair[1]
+        if least <= most:
+            return least, most
+    raise ValueError(
+        "A count must be an int of 0 or more, or (least, most) with least <= most; "
+        f"got {count!r}."
+    )
