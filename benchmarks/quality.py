@@ -247,7 +247,7 @@ def heuristics():
 
     with skipping():
         problems = {
-            "medoids of digits": (_rows(ob.FacilityLocation(), datasets.digits()), 100),
+            "medoids of digits": (_rows(ob.FacilityLocation(), datasets.digits()), 300),
             "feature-based on digits": (
                 _rows(ob.FeatureBased(), datasets.digits()),
                 300,
@@ -261,6 +261,7 @@ def heuristics():
         for without, change in {
             "nothing": nullcontext(),
             "the limit on growth": patch.object(_pace, "_GROWTH", 10**6),
+            "the opening": fixed("opening", False),
             "long first blocks": patch.object(_pace, "_LENGTH", 2),
             "refreshing ahead": fixed("weakest", np.inf),
             "a target that falls": fixed("reach", 1),

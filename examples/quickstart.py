@@ -1,5 +1,6 @@
 """Select columns and exemplars of the digits, inside a pipeline and a grid search."""
 
+from sklearn.base import clone
 from sklearn.datasets import load_digits
 from sklearn.model_selection import GridSearchCV, train_test_split
 from sklearn.neighbors import KNeighborsClassifier
@@ -20,7 +21,7 @@ for select, ks in [("features", [20, 40]), ("exemplars", [100, 200])]:
     )
     search = GridSearchCV(pipeline, {"select__k": ks}, cv=3).fit(X_train, y_train)
     # Asked to, a fit goes on until it has proven how near to the best it is.
-    selector = search.best_estimator_["select"].set_params(max_gap=0.01)
+    selector = clone(search.best_estimator_["select"]).set_params(max_gap=0.01)
     selector.fit(X_train, y_train)
     print(
         f"{select}: accuracy {search.score(X_test, y_test):.3f}, "

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._functions.base import Pairwise
 from .._typing import Indices
-from ._search import Search, by_gain
+from ._search import NONE, Search, by_gain
 from ._steps import sample_blocks
 
 # S at most triples in a round, since the first items change the gains the most.
@@ -20,6 +20,8 @@ _NEXT_LEVEL = 0.8
 _GOOD = 1 / 4
 
 
+# The opening ends this many items short of one round's share: a small k has none.
+_AFTER_OPENING = 10
 # A cap presses once it leaves no more than this many times 1 / eps rounds.
 _PRESSING = 2
 # A pressed round tries blocks of these many quotas, from pools that widen so.
@@ -35,6 +37,9 @@ class Pace:
         How far down the ranking the target may go, once it is free to.
     ample : bool
         Whether the first block alone last gave half of the quota.
+    opening : bool
+        Whether one item was worth most of OPT, as in facility location, and S is still
+        small. Each item then changes every gain, so the blocks are uniform.
     chained : bool
         Whether the best items have proved to overlap, so that pairs are asked for.
     due : int
@@ -46,7 +51,7 @@ class Pace:
     def __init__(self, search: Search, min_block_size: int | str) -> None:
         self.search, self.min_block_size = search, min_block_size
         self.reach, self.ample, self.chained = 1, False, False
-        self.weakest, self.due = np.inf, 0
+        self.weakest, self.due, self.opening = np.inf, 0, False
 
     @property
     def most(self) -> int:
@@ -59,6 +64,8 @@ class Pace:
         search, left = self.search, max(self.search.rounds_left(), 1)
         pressed = left <= _PRESSING / search.eps and search.min_gain == -np.inf
         self.due = int(search.room / left) if pressed else 0
+        early = len(search.S) + self.quota <= self.most - _AFTER_OPENING
+        self.opening = self.opening and early and not self.due
 
     @property
     def quota(self) -> int:
@@ -84,6 +91,10 @@ class Pace:
         top = search.largest(search.room)
         if top[0] <= 0:
             level = top.mean()
+        elif self.opening and search.gap > 0:
+            # The paper's own target. Once certified, only to keep worthless items out.
+            level = search.gap / (search.k - search.n_fixed)
+            level *= search.eps**2 if search.certified else 1
         elif not search.certified:
             level = search.needed_score()
         else:
@@ -95,6 +106,8 @@ class Pace:
     def pool(self) -> Indices:
         """Return the items that meet the target."""
         search = self.search
+        if self.opening:
+            return search.outside()
         # The best item always belongs, though a mean of ties can round above them.
         return np.flatnonzero(search.score >= min(self.target(), search.largest(1)[0]))
 
@@ -120,6 +133,8 @@ class Pace:
         if search.spare_rounds < 1 or self.due > 1 or not search.submodular:
             # With every gain fresh, the round is sure to add at least the best item.
             return stale
+        if self.opening:
+            return NONE
         bar = min(_NEXT_LEVEL * self.weakest, search.largest(self.length)[-1])
         wanted = search.score >= bar if bar > 0 else search.score > 0
         wanted[pool] = True
@@ -133,9 +148,19 @@ class Pace:
         self.chained = bool(len(kept) < self.ell and self.quota <= n_good)
         return self.chained
 
+    def note_first(self, score: float) -> None:
+        """Learn from the score of the first item, before it is added."""
+        search, self.weakest = self.search, score
+        self.opening = (
+            search.submodular and search.limits.counts_only and score > search.gap / 2
+        )
+
     def note(self, n_first: int, n_added: int, weakest: float) -> None:
         """Learn from a round, before its items are added."""
         quota = self.quota
+        if self.opening:
+            self.opening, self.weakest = n_added == quota, min(self.weakest, weakest)
+            return
         self.ample, self.weakest = 2 * n_first >= quota > 1, weakest
         if n_added < self.ell:
             self.reach = min(2 * self.reach, self.search.f.n_items)

@@ -111,6 +111,11 @@ class SampleFilter(Solver):
         blocks: list[Indices] = []
         if pace.due > 1:
             blocks = pace.hurried_blocks()
+        elif pace.opening:
+            samples = sample_blocks(
+                search.rng, pool, min(length // 2, len(pool)), self.n_blocks
+            )
+            blocks = [by_gain(sample, search.score) for sample in samples]
         elif quota > 1:  # or else the gains alone tell the best item
             blocks = [search.best(min(length, len(pool)), among=pool)]
             if len(pool) > length and not pace.ample:
@@ -137,7 +142,7 @@ def _add_the_first(search: Search, pace: Pace) -> Steps[None]:
     if len(search.stale()):
         yield from search.ask("add", search.stale())
     if not search.done:
-        pace.weakest = search.largest(1)[0]
+        pace.note_first(search.largest(1)[0])
         search.add(search.best(1))
 
 
@@ -158,7 +163,11 @@ def _trim(search: Search, pace: Pace, block: _Block, tau: float) -> _Block:
 
 def _best_block(search: Search, pace: Pace, blocks: list[_Block]) -> _Block:
     # A good first block wins even if another is longer: its items are the better.
-    first_is_good = blocks and len(blocks[0].items) >= pace.ell and pace.due <= 1
+    first_is_good = (
+        blocks
+        and len(blocks[0].items) >= pace.ell
+        and not (pace.due > 1 or pace.opening)
+    )
     options = [b for b in (blocks[:1] if first_is_good else blocks) if len(b.items)]
     single = search.best(1)
     known = search.fresh[single[0]] if search.submodular else not len(search.stale())
@@ -186,7 +195,7 @@ def _items_are_alike(
     Filtering would help with neither. And once the guarantee is met, lowering the
     target does its work without a round.
     """
-    if not (tried and search.submodular) or pace.ample:
+    if not (tried and search.submodular) or pace.ample or pace.opening:
         return False
     still_good = max(np.count_nonzero(search.score[b.items] >= tau) for b in tried)
     may = search.spare_rounds >= 1 and not (search.certified or pace.due > 1)

@@ -27,7 +27,8 @@ _SHARE, _TOTAL_SHARE = 1 / 16, 2 / 3
 # On more pairs than these, the solver's rounds are worth sparing.
 _COSTLY = 2**23
 _FEWEST_CANDIDATES = 64
-_MOST_ROUNDS = 24
+# Beyond this many rounds, refinement makes better use of them.
+_MOST_ROUNDS = 20
 
 
 def with_starts(search: Search, solving: Steps[None], n_rounds: float) -> Steps[None]:
@@ -43,7 +44,7 @@ def with_starts(search: Search, solving: Steps[None], n_rounds: float) -> Steps[
 
     def needless() -> bool:
         # The solver's rounds are costly on a large table, and owed only for the ratio.
-        costly = f.n_items * n_targets > _COSTLY
+        costly = f.n_items * n_targets > _COSTLY and n_free <= _MOST_ROUNDS
         return costly and search.certifies(leader().value)
 
     n_rounds = int(min(n_rounds, _MOST_ROUNDS))
