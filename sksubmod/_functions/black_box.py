@@ -1,7 +1,7 @@
 """A plain callable as a set function."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from decimal import Decimal
 from numbers import Real
 from typing import Any, TypeAlias
@@ -39,7 +39,7 @@ class BlackBox(Function):
         self.n_items = n_items
         self.submodular = submodular
 
-    def evaluate(self, sets: Sequence[Parts]) -> list[float]:
+    def evaluate(self, sets: Iterable[Parts]) -> list[float]:
         return [self.value(head + tail) for head, tail in sets]
 
     def empty(self) -> tuple[int, ...]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._functions.base import Function
 from .._functions.black_box import BlackBox, Parts, describe
-from .queries import Ceiling, Query, SetQuery, Task
+from .queries import Ceiling, Query, SetQuery
 from .workers import Workers
 
 T = TypeVar("T")
@@ -120,7 +120,7 @@ class Rounds:
             jobs = [
                 (q.S.f, t) for q, ts in zip(queries, tasks, strict=True) for t in ts
             ]
-            results = iter(self._workers.run(jobs, slow=False))
+            results = iter(self._workers.run(jobs))
         answers, n_queries = [], 0
         for query, own in zip(queries, tasks, strict=True):
             answer, count = query.join([next(results) for _ in own])
@@ -137,13 +137,12 @@ class Rounds:
             values.setdefault(query.S.f, {}).update(dict.fromkeys(sets, np.nan))
 
         # Inline, more and smaller tasks cost nothing and move the progress bar.
-        n_hands = self._workers.n_jobs if self._workers.n_jobs > 1 else 64
+        n_hands = n_callers if (n_callers := self._workers.n_callers) > 1 else 64
         hands = []
         for f, table in values.items():
             sets = list(table)
             hands += [(f, sets[i::n_hands]) for i in range(min(n_hands, len(sets)))]
-        jobs = [(f, Task("evaluate", hand)) for f, hand in hands]
-        results = self._workers.run(jobs, slow=True)
+        results = self._workers.evaluate(hands)
         for (f, hand), result in zip(hands, results, strict=True):
             values[f].update(zip(hand, result, strict=True))
 

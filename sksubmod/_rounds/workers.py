@@ -1,60 +1,28 @@
 """Where work runs: inline, or on joblib's threads, processes or Dask cluster."""
 
+import itertools
 import threading
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from functools import partial
 from time import perf_counter
 from typing import Any, Self
 
 import numpy as np
 from joblib import Parallel, cpu_count, delayed, effective_n_jobs
-from joblib.parallel import get_active_backend
-from threadpoolctl import ThreadpoolController
+from joblib.parallel import SequentialBackend, get_active_backend
 
 from .._functions.base import Function
+from .._functions.black_box import Parts
 from .._input.parameters import is_int
+from .blas import serial_blas
+from .cluster import Cluster, inside_a_worker
 from .progress import Progress
 from .queries import Task
+from .settings import Settings
 
 # joblib looks for results every 10 ms, so less work than this is quicker inline.
 _WORTH_THREADS = 0.015
-
-
-class _SerialBlas:
-    """Holds BLAS to one thread for as long as any fit asks for it.
-
-    The limit is the whole process's. Fits that overlap must share one, or the
-    last to end would restore the limit of the first and leave it for good.
-    """
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._holders = 0
-        self._controller: Any = None
-        self._limit: Any = None
-
-    @contextmanager
-    def __call__(self) -> Iterator[None]:
-        with self._lock:
-            # Finding the libraries takes longer than a small fit.
-            self._controller = self._controller or ThreadpoolController()
-            if not self._holders:
-                self._limit = self._controller.limit(limits=1, user_api="blas")
-            self._holders += 1
-        try:
-            yield
-        finally:
-            with self._lock:
-                self._holders -= 1
-                if not self._holders:
-                    self._limit.restore_original_limits()
-
-
-_serial_blas = _SerialBlas()
-
-
-def _perform(f: Function, task: Task) -> Any:
-    return task(f)
 
 
 class Workers:
@@ -63,18 +31,41 @@ class Workers:
     def __init__(self, n_jobs: int | None, verbose: int = 0) -> None:
         if n_jobs is not None and (not is_int(n_jobs) or n_jobs == 0):
             raise ValueError(f"n_jobs must be None or a non-zero int; got {n_jobs!r}.")
-        self.n_jobs: int = effective_n_jobs(n_jobs)
+        backend, default = get_active_backend()
+        client = getattr(backend, "client", None)
+        # A fit that is itself a task of a cluster has its share of that already.
+        self._nested = client is not None and inside_a_worker()
+        self._n_jobs = (
+            n_jobs
+            or (None if self._nested else default)
+            or (-1 if client and not self._nested else 1)
+        )
+        self._cluster = Cluster(client) if client and self._n_jobs != 1 else None
+        # Not joblib's count for processes, which is 1 in a daemon.
+        self._n_threads = (
+            self._n_jobs if self._n_jobs > 0 else max(cpu_count() + 1 + self._n_jobs, 1)
+        )
+        if isinstance(backend, SequentialBackend):
+            self._n_jobs = self._n_threads = 1
         self.progress = Progress(verbose)
+        self._settings = Settings()
         self._stack = ExitStack()
         self._pools: dict[bool, Parallel] = {}
-        self._scattered: dict[Function, Any] = {}
+
+    @property
+    def n_callers(self) -> int:
+        """How many can call a user's function at once, at this moment."""
+        if self._cluster is not None:
+            return self._cluster.n_threads
+        return int(effective_n_jobs(self._n_jobs))
 
     def __enter__(self) -> Self:
         # glibc hands freed memory back, to be faulted in again for the next tile,
         # until it has once freed a block much larger than a tile. This is that block.
         np.empty(2**24, dtype=np.uint8)
         self._stack.callback(self.progress.close)
-        self._stack.callback(self._scattered.clear)
+        if self._cluster is not None:
+            self._stack.callback(self._cluster.close)
         return self
 
     def __exit__(self, *error: Any) -> None:
@@ -92,9 +83,10 @@ class Workers:
                 self.progress.tick(done, len(pieces))
                 left = len(pieces) - done
                 time_left = (perf_counter() - start) / done * left
-                if self.n_jobs > 1 and left > 1 and time_left > _WORTH_THREADS:
+                if self._n_threads > 1 and left > 1 and time_left > _WORTH_THREADS:
                     # From the end, where a round has its longest tasks.
-                    calls = (delayed(func)(piece) for piece in pieces[: done - 1 : -1])
+                    call = delayed(self._settings.call)
+                    calls = (call(func, piece) for piece in pieces[: done - 1 : -1])
                     rest = self._collect(
                         self._pool(local=True)(calls), len(pieces), done
                     )
@@ -103,37 +95,44 @@ class Workers:
 
     def numpy_work(self) -> Any:
         """Return a context in which BLAS leaves the cores to our threads."""
-        return _serial_blas()
+        return serial_blas()
 
-    def run(self, jobs: list[tuple[Function, Task]], slow: bool) -> list[Any]:
-        """Run a round. `slow` work, a user's callable, is never kept inline."""
-        backend, _ = get_active_backend(prefer=None if slow else "threads")
-        on_threads = getattr(backend, "uses_threads", False)
-        client = getattr(backend, "client", None)
-        inline = self.n_jobs == 1 and client is None
-        if not slow and (inline or on_threads):
-            return self.map(lambda job: _perform(*job), jobs)
-        if inline:
+    def run(self, jobs: list[tuple[Function, Task]]) -> list[Any]:
+        """Run a round of a set function: on threads, unless a back end is named."""
+        backend, _ = get_active_backend(prefer="threads")
+        if self._n_jobs == 1 or self._nested or getattr(backend, "uses_threads", False):
+            return self.map(lambda job: job[1](job[0]), jobs)
+        return self._send(jobs)
+
+    def evaluate(self, hands: list[tuple[Function, list[Parts]]]) -> list[Any]:
+        """Run a round of a user's callable, a hand of sets to each worker."""
+        jobs = [(f, Task("evaluate", hand)) for f, hand in hands]
+        if self._cluster is None and self.n_callers == 1:
             return self._collect((task(f) for f, task in jobs), len(jobs))
-        calls = [delayed(_perform)(self._share(f, client), task) for f, task in jobs]
-        with ExitStack() as stack:
-            if on_threads:
-                stack.enter_context(self.numpy_work())
-            return self._collect(self._pool(local=False)(calls), len(jobs))
+        if not getattr(get_active_backend()[0], "uses_threads", False):
+            return self._send(jobs)
+        # A thread cannot be killed, so it looks between two calls whether to stop.
+        over = threading.Event()
+        going = partial(itertools.takewhile, lambda _: not over.is_set())
+        try:
+            with self.numpy_work():
+                return self._send(
+                    [(f, Task("evaluate", going(hand))) for f, hand in hands]
+                )
+        finally:
+            over.set()
 
-    def _share(self, f: Function, client: Any) -> Any:
-        """Send f to each Dask worker once. joblib would send it with every task."""
-        if client is None:
-            return f
-        if f not in self._scattered:
-            [self._scattered[f]] = client.scatter([f], broadcast=True, hash=False)
-        return self._scattered[f]
+    def _send(self, jobs: list[tuple[Function, Task]]) -> list[Any]:
+        if self._cluster is not None:
+            return self._collect(self._cluster.run(jobs, self._settings), len(jobs))
+        calls = [delayed(self._settings.call)(task, f) for f, task in jobs]
+        return self._collect(self._pool(local=False)(calls), len(jobs))
 
     def _pool(self, local: bool) -> Parallel:
         if local not in self._pools:
             pool = Parallel(
                 # n_jobs may count the cores of a whole cluster.
-                min(self.n_jobs, cpu_count()) if local else self.n_jobs,
+                min(self._n_threads, cpu_count()) if local else self._n_jobs,
                 backend="threading" if local else None,
                 batch_size=1,
                 pre_dispatch="all",

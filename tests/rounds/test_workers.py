@@ -1,9 +1,11 @@
 """Threads, processes, and what is left after a fault."""
 
 import _thread
+import multiprocessing
 import os
 import threading
 import time
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -11,7 +13,7 @@ import psutil
 import pytest
 from joblib import parallel_config
 from numpy.testing import assert_array_equal
-from sklearn import config_context
+from sklearn import config_context, get_config
 from sklearn.exceptions import NotFittedError
 from sklearn.utils.validation import check_is_fitted
 from threadpoolctl import threadpool_info, threadpool_limits
@@ -167,3 +169,45 @@ def test_the_bar_moves_during_set_up(capsys, n_jobs):
         workers.progress.start(5)
         workers.map(time.sleep, [0.12] * 5)
     assert capsys.readouterr().err.count("set-up, task") >= 2
+
+
+@pytest.mark.parametrize("backend", ["loky", "threading"])
+def test_configuration_and_warning_filters_reach_a_callable(backend):
+    def f(S):
+        with pytest.raises(FutureWarning):
+            warnings.warn("soon", FutureWarning, stacklevel=1)
+        return len(S) * (get_config()["transform_output"] == "pandas")
+
+    strict = warnings.catch_warnings(action="error", category=FutureWarning)
+    with (
+        parallel_config(backend=backend),
+        config_context(transform_output="pandas"),
+        strict,
+    ):
+        assert maximize(f, 2, n_items=4, n_jobs=2).objective_value == 2
+
+
+def test_threads_stop_calling_after_an_interrupt():
+    calls = []
+
+    def f(S):
+        calls.append(S)
+        if len(calls) == 5:
+            _thread.interrupt_main()
+        time.sleep(0.01)
+        return len(S)
+
+    with parallel_config(backend="threading"), pytest.raises(KeyboardInterrupt):
+        maximize(f, 2, n_items=1000, n_jobs=2)
+    seen = len(calls)
+    time.sleep(0.2)
+    assert len(calls) <= seen + 2 < 500
+
+
+def test_a_daemon_process_keeps_its_threads(monkeypatch):
+    monkeypatch.setattr(type(multiprocessing.current_process()), "daemon", True)
+    with Workers(2) as workers:
+        used = workers.map(
+            lambda _: time.sleep(0.03) or threading.get_ident(), range(6)
+        )
+    assert len(set(used)) > 1
