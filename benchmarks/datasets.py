@@ -109,11 +109,12 @@ def p_median(number):
     return shortest_path(costs), int(k), float(words[words.index(f"pmed{number}") + 1])
 
 
-def blobs(n, d=32):
+def blobs(n, d=32, seed=0):
     """Return a mixture of 200 Gaussians of unequal sizes and spreads."""
     rng = np.random.default_rng(0)
     centers, spreads = 3 * rng.normal(size=(200, d)), rng.uniform(0.5, 2, 200)
-    which = rng.choice(200, n, p=rng.dirichlet(np.ones(200)))
+    sizes, rng = rng.dirichlet(np.ones(200)), np.random.default_rng([seed, 1])
+    which = rng.choice(200, n, p=sizes)
     X = rng.normal(size=(n, d))
     X *= spreads[which, None]
     X += centers[which]

@@ -9,6 +9,7 @@ import datasets
 import features
 import quality
 import speed
+import streams
 import workers
 
 BENCHMARKS = {
@@ -21,6 +22,8 @@ BENCHMARKS = {
         speed.large,
         speed.by_objective,
         workers.workers,
+        streams.streams,
+        streams.cluster,
         quality.lift,
         quality.medoids,
         quality.gaps,

@@ -20,7 +20,7 @@ from joblib.externals.loky import get_reusable_executor
 from sksubmod import objectives as ob
 
 
-def _peak_megabytes():
+def peak_megabytes():
     # On Linux, ru_maxrss also remembers the process that started this one.
     status = Path("/proc/self/status")
     if status.exists():
@@ -42,7 +42,7 @@ def _in_child(path, contender, k):
         items, rounds = contender(X, y, k)
         times.append(perf_counter() - start)
     get_reusable_executor().shutdown()
-    return median(times), _peak_megabytes(), items, rounds
+    return median(times), peak_megabytes(), items, rounds
 
 
 def _xy(load):
@@ -50,13 +50,17 @@ def _xy(load):
     return data if isinstance(data, tuple) else (data, None)
 
 
+def in_fresh_process(call, *args):
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as child:
+        return child.submit(call, *args).result()
+
+
 def measure(data, contender, k):
     """Return the median time, the peak memory, the selection and the rounds."""
-    spawn = multiprocessing.get_context("spawn")
-    with TemporaryDirectory() as folder, ProcessPoolExecutor(1, spawn) as child:
+    with TemporaryDirectory() as folder:
         # Through a file, so that making the data does not count in the peak.
         [path] = joblib.dump(data, Path(folder) / "data")
-        return child.submit(_in_child, path, contender, k).result()
+        return in_fresh_process(_in_child, path, contender, k)
 
 
 def race(title, load, k, contenders, objective=None, select="exemplars", inertia=None):

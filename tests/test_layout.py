@@ -23,7 +23,9 @@ MAY_IMPORT = {
     "objectives": {"_input", "_tables", "_functions"},
     "constraints": {"_input", "_tables"},
     "solvers": {"constraints", "_tables", "_input", "_functions", "_rounds"},
+    "_summaries": {"_input", "_tables", "_rounds", "objectives", "solvers"},
     "estimators": {
+        "_summaries",
         "constraints",
         "_input",
         "_tables",

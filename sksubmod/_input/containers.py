@@ -1,5 +1,6 @@
 """Rows and columns of whatever the user passed, in the container it came in."""
 
+import sys
 from collections.abc import Sequence
 from typing import Any
 
@@ -74,3 +75,30 @@ def stack_rows(matrices: Sequence[Matrix]) -> Matrix:
     if any(map(sp.issparse, matrices)):
         return sp.vstack([sp.csr_array(matrix) for matrix in matrices], format="csr")
     return np.concatenate(matrices)
+
+
+def join_rows(tables: Sequence[Any]) -> Any:
+    """Return the rows of several tables, in their container if they share one."""
+    first = tables[0]
+    if len(tables) == 1 or first is None:
+        return first
+    if any(map(sp.issparse, tables)):
+        return stack_rows(tables)
+    library = sys.modules[type(first).__module__.partition(".")[0]]
+    if all(type(table) is type(first) for table in tables):
+        if library.__name__ == "polars":
+            return library.concat(tables, how="vertical_relaxed")
+        if library.__name__ == "pandas":
+            # Categoricals with different levels would come out as plain values.
+            joined, declared = library.concat(tables), declares_categories(first)
+            if not is_frame(first):
+                return joined.astype("category") if declared[0] else joined
+            return joined.astype(dict.fromkeys(first.columns[declared], "category"))
+    arrays = [np.asarray(table) for table in tables]
+    as_objects = any(array.dtype.kind not in "biuf" for array in arrays)
+    return np.concatenate(arrays, dtype=object if as_objects else None)
+
+
+def is_dask(X: Any) -> bool:
+    """Recognise a Dask collection without importing Dask."""
+    return hasattr(X, "__dask_graph__") and hasattr(X, "ndim")

@@ -31,7 +31,7 @@ def read_target(data: Data, user: str) -> Any:
 def class_outputs(data: Data, y: Any, target: str = "auto") -> Mask:
     """Flag the outputs of y that hold labels, as `target` says or by a guess."""
     check_option("target", target, ("auto", "classes", "continuous"))
-    outputs = [_retyped(column) for column in y.T]
+    outputs = [retyped(column) for column in y.T]
     labels = np.array([column.dtype.kind not in "biuf" for column in outputs])
     if target == "continuous" and labels.any():
         raise ValueError("target='continuous' needs numbers, but y holds labels.")
@@ -57,7 +57,7 @@ def target_matrix(y: Any, classes: Mask) -> Matrix:
     return sp.hstack(blocks, format="csr")
 
 
-def _retyped(cells: Any) -> Any:
+def retyped(cells: Any) -> Any:
     """Numbers that came as objects should be judged as numbers."""
     if cells.dtype.kind != "O":
         return cells
@@ -78,7 +78,7 @@ def check_target(y: Any, n_rows: int, user: str) -> Any:
     array = array.reshape(n_rows, -1)
     bad = is_missing(array)
     if not bad.any():
-        array = _retyped(array)
+        array = retyped(array)
     if array.dtype.kind == "f":
         bad = ~np.isfinite(array)
     if bad.any():

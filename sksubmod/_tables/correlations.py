@@ -1,5 +1,7 @@
 """Weighted correlations between columns, without centring sparse data."""
 
+from collections.abc import Callable
+
 import numpy as np
 import scipy.sparse as sp
 
@@ -7,8 +9,8 @@ from .._input.data import Data
 from .._input.encoding import encode_columns, learn_encoding
 from .._input.mixed import Mixed
 from .._input.requirements import check_memory, require_select
-from .._input.targets import class_outputs, read_target, target_matrix
-from .._typing import Floats, Index, Indices, Matrix
+from .._input.targets import class_outputs, read_outputs, read_target, target_matrix
+from .._typing import Floats, Index, Indices, Mask, Matrix
 from .base import ALL, Table
 from .linalg import center_full_columns, products
 
@@ -144,6 +146,8 @@ def correlate_with_target(
 ) -> tuple[Standardized, Floats]:
     """Return the columns, and their correlation with each output or one-hot class."""
     require_select(data, "features", user, "it measures what columns tell about y")
+    if isinstance(data, SampledData):
+        return data.columns, data.with_target(read_outputs(data, target, user)[1])
     X, y = data.X, read_target(data, user)
     Y = target_matrix(y, class_outputs(data, y, target))
     check_memory(
@@ -154,3 +158,35 @@ def correlate_with_target(
     )
     columns = Standardized(X, data.sample_weight)
     return columns, columns.correlate(ALL, Standardized(Y, data.sample_weight), ALL)
+
+
+class KnownCorrelations(Standardized):
+    """Columns of which only the correlations are left."""
+
+    def __init__(self, matrix: Floats) -> None:
+        self.matrix, self.n_columns, self.varies = (
+            matrix,
+            len(matrix),
+            matrix.diagonal() > 0,
+        )
+
+    def correlate(self, mine: Index, other: Standardized, theirs: Index) -> Floats:
+        return self.matrix[mine][:, theirs].copy()
+
+
+class SampledData(Data):
+    """A sample of a table's rows, with the correlations of all of them."""
+
+    columns: Standardized
+    n_rows: int
+    #: Gives the correlations with y, for the flags of the outputs that are classes.
+    with_target: Callable[[Mask], Floats]
+
+
+def standardize(data: Data) -> Standardized:
+    """Return the columns of the data, ready to be correlated."""
+    return (
+        data.columns
+        if isinstance(data, SampledData)
+        else Standardized(data.X, data.sample_weight)
+    )

@@ -20,7 +20,7 @@ from .._input.requirements import (
 )
 from .._typing import Floats, Index, Matrix
 from .base import ALL, Table, strips
-from .correlations import Association, SquaredCorrelation, Standardized
+from .correlations import Association, SquaredCorrelation, standardize
 from .kernels import Exponential
 from .linalg import center_full_columns
 from .metrics import (
@@ -100,8 +100,7 @@ def read_pairs(
     else:
         weights, quick = np.ones(data.n_items), False
         if metric == "auto":
-            columns = Standardized(data.X, data.sample_weight)
-            return Pairs(SquaredCorrelation(columns), weights, False)
+            return Pairs(SquaredCorrelation(standardize(data)), weights, False)
         if metric == "mixed":
             return Pairs(Association(data.mixed, data.sample_weight), weights, False)
         points = _columns_as_points(data, metric)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import fields
 from typing import Any, Self
 
 import numpy as np
@@ -10,27 +9,28 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags, get_tags
 from sklearn.utils.validation import validate_data
 
-from .._input.containers import is_frame
+from .._input.containers import is_dask
 from .._input.data import Data
-from .._input.matrix import is_plain_number, stored_values
-from .._input.parameters import check_flag
-from .._input.requirements import require_select
+from .._input.parameters import warn
 from .._input.weights import check_length
 from .._migration import Migrating
-from .._rounds.workers import Workers
+from .._summaries.partitions import map_rows, summarize_collection
 from .._tables.metrics import PRECOMPUTED
 from .._typing import Indices, Seed
-from ..objectives._base import Objective
 from ..objectives._cross_val_score import CrossValScore
 from ..objectives._facility_location import FacilityLocation
-from ..objectives._forest import Forest
-from ..objectives._names import OBJECTIVES, Auto, resolve_objective, unwrapped
+from ..objectives._names import OBJECTIVES, resolve_objective, unwrapped
 from ..objectives._r2 import R2
-from ..solvers._options import SOLVERS, check_options
-from ..solvers._run import solve
+from ..solvers._options import SOLVERS
 from ..solvers._search import share_of
-from ._columns import Columns
-from ._rows import Rows
+from ._exemplars import Exemplars
+from ._from_summary import make_plan, select_from_summary, what_prevents_a_summary
+from ._selection import run_selection
+
+
+def fitted_names(estimator: BaseEstimator) -> set[str]:
+    """Return the names of the fitted attributes."""
+    return {name for name in vars(estimator) if name[-1] == "_" and name[0] != "_"}
 
 
 @contextmanager
@@ -38,7 +38,7 @@ def all_or_nothing(estimator: BaseEstimator) -> Iterator[None]:
     """Leave an estimator with the whole of a new fit, or unfitted."""
 
     def forget() -> None:
-        for name in [n for n in vars(estimator) if n.endswith("_") and n[0] != "_"]:
+        for name in fitted_names(estimator):
             delattr(estimator, name)
 
     forget()
@@ -66,6 +66,9 @@ class BaseSelection(Migrating):
     selected_: Indices
     labels_: Any
     select_: str
+    exemplars_: Any
+    metric_: Any
+    metric_params_: dict[str, Any]
     upper_bound_: float
     objective_: Any
 
@@ -99,8 +102,14 @@ class BaseSelection(Migrating):
     def _fit(
         self, select: str, X: Any, y: Any, sample_weight: Any, groups: Any = None
     ) -> None:
-        with all_or_nothing(self), Workers(self.n_jobs, self.verbose) as workers:
-            objective = resolve_objective(self.objective)
+        for name in ("_stream", "_resampled"):
+            self.__dict__.pop(name, None)
+        with all_or_nothing(self):
+            if is_dask(X) and self._fit_collection(select, X, y, sample_weight):
+                return
+            X, y, sample_weight = (
+                own.compute() if is_dask(own) else own for own in (X, y, sample_weight)
+            )
             data = Data(
                 X,
                 y,
@@ -108,46 +117,45 @@ class BaseSelection(Migrating):
                 select=select,
                 groups=groups,
                 random_state=self.random_state,
-                map=workers.map,
             )
             validate_data(self, X, y, skip_check_array=True)
             if y is not None:
                 check_length("y", y, data.table_shape[0])
-            axis = self._axis(data)
-            options = check_options(axis.items, data.rng, self.__dict__, axis.n_counted)
+            self._keep(run_selection(data, self.__dict__))
 
-            workers.progress.start(options.limits.k)
-            with workers.numpy_work():
-                if isinstance(objective, Auto):
-                    objective = objective.resolve(data)
-                problems = axis.pose(objective, options)
-            result, empty_value = solve(problems, options, workers)
-            del problems  # the similarities are the bulk of the memory
+    def _keep(self, found: dict[str, Any]) -> None:
+        self._keeps_frames = found.pop("keeps_frames")
+        self.__dict__.update({f"{name}_": value for name, value in found.items()})
 
-            found = {
-                field.name: getattr(result, field.name) for field in fields(result)
-            }
-            with workers.numpy_work():
-                found |= axis.describe(objective, result.selected)
-            found |= {"select": select, "objective": unwrapped(objective)}
-            if isinstance(objective, CrossValScore):
-                found["cv_score"] = empty_value + result.objective_value
-            for name, value in found.items():
-                setattr(self, f"{name}_", value)
-            self._keeps_frames = _is_mixed(objective, data)
+    def _fit_collection(self, select: str, X: Any, y: Any, sample_weight: Any) -> bool:
+        """Select from a summary of a Dask collection, unless the selection has none."""
+        if obstacle := what_prevents_a_summary(self.__dict__, select):
+            warn(f"{obstacle} So X is gathered on this machine.")
+            return False
+        plan = make_plan(self.__dict__, select)
+        summary = summarize_collection(plan, X, y, sample_weight)
+        found = select_from_summary(summary, plan, self.__dict__)
+        self._resampled = found.pop("resampled", None)
+        validate_data(
+            self, summary["sample"]["X"], summary["sample"]["y"], skip_check_array=True
+        )
+        self._keep(found)
+        if select == "exemplars":
+            self.labels_ = map_rows(self._exemplars().label, X, None, np.intp)
+        return True
 
-    def _axis(self, data: Data) -> Rows | Columns:
-        stratify = check_flag("stratify", self.stratify)
-        if stratify:
-            require_select(data, "exemplars", "stratify=True", "only rows have classes")
-        if (groups := getattr(self, "feature_groups", None)) is not None:
-            require_select(data, "features", "feature_groups", "it groups columns")
-        if data.select == "features":
-            return Columns(data, groups)
-        return Rows(data, stratify)
+    def _exemplars(self) -> Exemplars:
+        return Exemplars(
+            self.selected_, self.exemplars_, self.metric_, self.metric_params_
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Lazy labels would take the graph of all the data along.
+        state = dict(super().__getstate__())
+        return state | {"labels_": None} if is_dask(state.get("labels_")) else state
 
     def _migrate(self) -> None:
-        if hasattr(self, "selected_") and not hasattr(self, "objective_"):
+        if "selected_" in self.__dict__ and "objective_" not in self.__dict__:
             self.objective_, self._keeps_frames = self._objective_of_old_fit(), False
             if self.select_ == "features":
                 self.selected_groups_ = self.selected_
@@ -188,12 +196,3 @@ class BaseSelection(Migrating):
                 own.target_tags.required or self.stratify is True
             )
         return tags
-
-
-def _is_mixed(objective: Objective, data: Data) -> bool:
-    """Tell whether the objective read a table that is more than plain numbers."""
-    if not (isinstance(objective, Forest) or objective.exemplar_metric()[0] == "mixed"):
-        return False
-    table = data.whole.mixed
-    plain = not is_frame(data.table) or all(map(is_plain_number, data.table.dtypes))
-    return not plain or bool(np.isnan(stored_values(table.values).sum()))

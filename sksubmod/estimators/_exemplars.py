@@ -31,6 +31,17 @@ class Exemplars:
         """Return rows in the form that the other methods take."""
         return read_rows(X, self.metric, self.params)
 
+    def label(self, X: Any) -> Indices:
+        """Return the nearest exemplar of each row of a table as it came."""
+        return self.assign(self.read(X))[0]
+
+    def distances(self, X: Any) -> Floats:
+        """Return what `transform` gives for a table as it came."""
+        costs = self.costs(X := self.read(X))
+        if self.metric in ("auto", "mixed"):
+            np.sqrt(costs, out=costs)
+        return costs.astype(np.float32) if X.dtype == np.float32 else costs
+
     def costs(self, X: Matrix) -> Floats:
         """Return the cost of each row at each exemplar."""
         if not len(self.indices):

@@ -6,7 +6,7 @@ from typing import Any, Self
 from sklearn.base import BaseEstimator
 from sklearn.utils.metadata_routing import UNCHANGED
 
-from .._input.containers import take_rows
+from .._input.containers import is_dask, take_rows
 from .._typing import Indices, Seed
 from ._base import BaseSelection
 
@@ -91,7 +91,7 @@ class SubmodularSampler(BaseSelection):
         Parameters
         ----------
         X : array-like or sparse matrix of shape (n_samples, n_features)
-            The table.
+            The table. A Dask array or data frame is summarized where it lives.
         y : array-like of shape (n_samples,) or (n_samples, n_outputs), default=None
             The target, for `stratify`, "distribution" and a callable objective.
         sample_weight : array-like of shape (n_samples,), default=None
@@ -119,9 +119,12 @@ class SubmodularSampler(BaseSelection):
         -------
         X_resampled, y_resampled
             The chosen rows, each in the kind of container that it came in.
-            `y_resampled` is None if y was.
+            `y_resampled` is None if y was. From a Dask collection they are in memory.
         """
         rows = self.fit(X, y, sample_weight).selected_
+        if "_resampled" in self.__dict__:  # they came with the summary
+            return self.__dict__.pop("_resampled")
+        X, y = (own.compute() if is_dask(own) else own for own in (X, y))
         return take_rows(X, rows), None if y is None else take_rows(y, rows)
 
     def set_fit_resample_request(self, *, sample_weight: Any = UNCHANGED) -> Self:

@@ -8,15 +8,16 @@ import scipy.sparse as sp
 from sklearn.base import OneToOneFeatureMixin
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils.metaestimators import available_if
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
-from .._input.containers import take_columns
+from .._input.containers import is_dask, is_frame, take_columns
 from .._input.matrix import check_shape, refuse_infinity_as_is
 from .._input.weights import check_weights
-from .._typing import Floats, Indices, Mask, Matrix, Seed
+from .._summaries.partitions import map_rows
+from .._typing import Floats, Indices, Mask, Seed
 from ..objectives._forest import Forest
-from ._base import BaseSelection
 from ._exemplars import Exemplars
+from ._incremental import Incremental
 
 
 def _only_for(select: str) -> Callable[[Any], Any]:
@@ -29,7 +30,7 @@ def _only_for(select: str) -> Callable[[Any], Any]:
     return available_if(check)
 
 
-class SubmodularSelector(SelectorMixin, BaseSelection):
+class SubmodularSelector(SelectorMixin, Incremental):
     """Select the k best columns or rows by maximizing a submodular function.
 
     With ``select="features"`` it acts as any scikit-learn selector. With
@@ -145,6 +146,8 @@ class SubmodularSelector(SelectorMixin, BaseSelection):
         The objective's metric, which gives that cost. "auto" is squared Euclidean.
     metric_params_ : dict
         Its arguments, with what it learned from X.
+    n_samples_seen_ : int
+        After :meth:`partial_fit` or a fit on a Dask collection: the rows so far.
     n_features_in_ : int
         The number of columns of X.
     feature_names_in_ : ndarray of str
@@ -210,7 +213,7 @@ class SubmodularSelector(SelectorMixin, BaseSelection):
         Parameters
         ----------
         X : array-like or sparse matrix of shape (n_samples, n_features)
-            The table.
+            The table. A Dask array or data frame is summarized where it lives.
         y : array-like of shape (n_samples,) or (n_samples, n_outputs), default=None
             The target, for the objectives that use one and for `stratify`.
         sample_weight : array-like of shape (n_samples,), default=None
@@ -245,11 +248,12 @@ class SubmodularSelector(SelectorMixin, BaseSelection):
         check_is_fitted(self)
         if self.select_ == "features":
             return self._keep_columns(X)
-        X = self._check_rows(X)
-        costs = self._exemplars().costs(X)
-        if self.metric_ in ("auto", "mixed"):
-            np.sqrt(costs, out=costs)
-        return costs.astype(np.float32) if X.dtype == np.float32 else costs
+        distances = self._check_rows(X).distances
+        return (
+            map_rows(distances, X, len(self.selected_), float)
+            if is_dask(X)
+            else distances(X)
+        )
 
     @_only_for("exemplars")
     def predict(self, X: Any) -> Indices:
@@ -265,8 +269,8 @@ class SubmodularSelector(SelectorMixin, BaseSelection):
         ndarray of shape (n_samples,)
             Positions in `selected_`.
         """
-        X = self._check_rows(X)
-        return self._exemplars().assign(X)[0]
+        label = self._check_rows(X).label
+        return map_rows(label, X, None, np.intp) if is_dask(X) else label(X)
 
     @_only_for("exemplars")
     def fit_predict(self, X: Any, y: Any = None, sample_weight: Any = None) -> Indices:
@@ -302,7 +306,7 @@ class SubmodularSelector(SelectorMixin, BaseSelection):
         float
             Minus the weighted sum of each row's cost at its nearest exemplar.
         """
-        X = self._check_rows(X)
+        X = self._check_rows(X).read(X)
         given = 1.0 if sample_weight is None else sample_weight
         weights = check_weights("sample_weight", given, X.shape[0], "row")
         costs: Floats = self._exemplars().assign(X)[1]
@@ -334,20 +338,22 @@ class SubmodularSelector(SelectorMixin, BaseSelection):
         )
 
     def _keep_columns(self, X: Any) -> Any:
-        check_shape(X)
+        if is_dask(X) or (self._keeps_frames and not sp.issparse(X)):
+            self._check_columns(X)
+        if is_dask(X):
+            return (
+                X.iloc[:, np.sort(self.selected_).tolist()]
+                if is_frame(X)
+                else X[:, np.sort(self.selected_)]
+            )
         if self._keeps_frames and not sp.issparse(X):
-            validate_data(self, X, reset=False, skip_check_array=True)
             kept = take_columns(X, np.sort(self.selected_))
         else:
+            check_shape(X)
             kept = super().transform(X)
         if self.objective == "auto" or isinstance(self.objective_, Forest):
             refuse_infinity_as_is(X)  # scikit-learn lets it pass wherever NaN may
         return kept
-
-    def _exemplars(self) -> Exemplars:
-        return Exemplars(
-            self.selected_, self.exemplars_, self.metric_, self.metric_params_
-        )
 
     def _get_support_mask(self) -> Mask:
         check_is_fitted(self)
@@ -355,13 +361,12 @@ class SubmodularSelector(SelectorMixin, BaseSelection):
         mask[self.selected_] = True
         return mask
 
-    def _check_rows(self, X: Any) -> Matrix:
+    def _check_rows(self, X: Any) -> Exemplars:
         check_is_fitted(self)
-        check_shape(X)
-        validate_data(self, X, reset=False, skip_check_array=True)
-        if self.labels_ is None:
+        self._check_columns(X)
+        if self.inertia_ is None:
             raise ValueError(
                 "The exemplars were selected from a table with text, dates or missing "
                 "values, so they have no distances. Use selected_ or exemplars_."
             )
-        return self._exemplars().read(X)
+        return self._exemplars()

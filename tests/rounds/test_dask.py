@@ -1,16 +1,22 @@
 """A real cluster, started on the loopback address."""
 
 import pickle
+import threading
+import time
 import traceback
 
+import dask
+import dask.array as da
 import numpy as np
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, get_task_stream, get_worker
 from joblib import parallel_config
 from numpy.testing import assert_array_equal
 from reference import by_name
+from sklearn.model_selection import cross_val_score
 
 from sksubmod import SubmodularSelector, maximize
+from sksubmod.solvers import Greedy
 
 X = np.random.default_rng(0).random((600, 2000))  # 9.6 MB
 
@@ -54,7 +60,7 @@ def bytes_received(client):
 )
 def test_same_selection_with_the_data_sent_once(client, objective):
     selector = SubmodularSelector(
-        20, 0.2, objective, select="exemplars", random_state=0
+        45, 0.2, objective, select="exemplars", random_state=0
     )
     inline = selector.fit(X).selected_
     data = (
@@ -79,3 +85,61 @@ def test_an_exception_arrives_with_its_traceback(client):
     with parallel_config(backend="dask"), pytest.raises(ZeroDivisionError) as caught:
         maximize(deep_inside, 3, n_items=6)
     assert "in deep_inside" in "".join(traceback.format_exception(caught.value))
+
+
+def small_cluster(n_workers):
+    return LocalCluster(
+        n_workers=n_workers,
+        threads_per_worker=1,
+        processes=False,
+        protocol="tcp://",
+        host="127.0.0.1",
+        dashboard_address=None,
+    )
+
+
+def test_one_worker_is_enough_and_so_is_none_at_first():
+    with small_cluster(0) as cluster, Client(cluster), parallel_config(backend="dask"):
+        cluster.adapt(minimum=0, maximum=1, interval="50ms")
+        assert maximize(len, 3, n_items=9).objective_value == 3
+
+
+def test_workers_may_join_and_leave_during_a_fit(tmp_path):
+    def f(S):
+        (tmp_path / f"{len(S)}-{get_worker().name}").touch()
+        time.sleep(0.01)
+        return S.sum() ** 0.5
+
+    def change(cluster, client):
+        while not list(tmp_path.glob("2-*")):
+            time.sleep(0.01)
+        cluster.scale(2)
+        while not list(tmp_path.glob("*-1")):
+            time.sleep(0.01)
+        client.sync(cluster.workers[0].close, executor_wait=False)
+
+    with small_cluster(1) as cluster, Client(cluster) as client:
+        thread = threading.Thread(target=change, args=(cluster, client), daemon=True)
+        thread.start()
+        with parallel_config(backend="dask"):
+            result = maximize(f, 10, n_items=20, solver=Greedy(lazy=False))
+        thread.join(10)
+        assert list(client.nthreads().values()) == [1]
+        assert not any("sksubmod" in name for name in cluster.workers[1].plugins)
+    assert sorted(result.selected) == list(range(10, 20))
+
+
+@pytest.mark.parametrize("n_jobs", [None, 1])
+def test_a_fit_inside_a_task_sends_no_tasks_of_its_own(client, n_jobs):
+    selector = SubmodularSelector(20, select="exemplars", n_jobs=n_jobs)
+    with get_task_stream(client) as tasks, parallel_config(backend="dask"):
+        cross_val_score(selector, X[:, :5], cv=2, n_jobs=2)
+    assert 1 <= len(tasks.data) <= 4
+
+
+def test_a_collection_gives_the_same_on_a_cluster(client):
+    table = da.random.default_rng(0).random((30_000, 4), chunks=(6000, 4))
+    selector = SubmodularSelector(10, select="exemplars", random_state=0)
+    on_cluster = selector.fit(table).selected_
+    with dask.config.set(scheduler="synchronous"):
+        assert_array_equal(selector.fit(table).selected_, on_cluster)

@@ -1,0 +1,127 @@
+"""Weighted moments of the columns and of y, which merge exactly."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+import scipy.sparse as sp
+
+from .._input.containers import declares_categories, is_frame
+from .._input.data import Data
+from .._input.matrix import TEXT
+from .._input.requirements import check_memory
+from .._input.targets import check_target, class_codes, retyped
+from .._typing import Floats, Mask
+
+#: "weight"; the "mean" and the centred "products" of X beside the numeric outputs, both
+#: about an "origin"; and for each output its "classes", a dict from a label to the
+#: weight and the sum of its rows, or None once it has proved to be a quantity.
+Moments: TypeAlias = dict[str, Any]
+
+# Whole numbers with more distinct values than this are not followed as classes.
+_MOST_CLASSES = 4000
+
+
+def moments_of(data: Data, target: str) -> Moments:
+    """Return the moments of a table of numbers."""
+    X, weights, d = data.X, data.sample_weight, data.table_shape[1]
+    check_memory(8 * d * d, data.memory, f"The moments of {d:,} columns", "Use fit")
+    y = (
+        np.empty((len(weights), 0))
+        if data.y is None
+        else check_target(data.y, len(weights), "y")
+    )
+    outputs = [retyped(column) for column in y.T]
+    numbers = [
+        own if own.dtype.kind in "biuf" else np.zeros(len(own)) for own in outputs
+    ]
+    Z = np.column_stack([X.toarray() if sp.issparse(X) else X, *numbers])
+    # Less one of its own entries, a constant column is exactly zero.
+    origin = Z[0].copy()
+    Z -= origin
+    declared = declares_categories(data.y) * (1 if is_frame(data.y) else len(outputs))
+    classes = [
+        _class_sums(
+            own, Z, weights, "classes" if is_declared and target == "auto" else target
+        )
+        for own, is_declared in zip(outputs, declared, strict=True)
+    ]
+    mean = weights @ Z / weights.sum()
+    Z -= mean
+    Z *= np.sqrt(weights)[:, None]
+    return {
+        "weight": weights.sum(),
+        "origin": origin,
+        "mean": mean,
+        "products": Z.T @ Z,
+        "classes": classes,
+    }
+
+
+def _class_sums(
+    y: Any, Z: Floats, weights: Floats, target: str
+) -> dict[Any, Floats] | None:
+    codes = class_codes(y[:, None])
+    if target == "continuous" or (
+        target == "auto"
+        and y.dtype.kind in "iuf"
+        and ((y % 1).any() or codes.max() > _MOST_CLASSES)
+    ):
+        return None
+    members = sp.csr_array((weights, (codes, np.arange(len(y)))))
+    labels = y[np.unique(codes, return_index=True)[1]].tolist()
+    return dict(zip(labels, np.c_[members.sum(axis=1), members @ Z], strict=True))
+
+
+def merge_moments(a: Moments, b: Moments) -> Moments:
+    """Return the moments of two tables together, by the update of Chan et al."""
+    shift, weight = b["origin"] - a["origin"], a["weight"] + b["weight"]
+    step = shift + b["mean"] - a["mean"]
+    between = np.outer(step, step) * (a["weight"] / weight * b["weight"])
+    classes: list[dict[Any, Floats] | None] = []
+    for mine, theirs in zip(a["classes"], b["classes"], strict=True):
+        if mine is None or theirs is None:
+            classes.append(None)
+            continue
+        moved = {
+            c: mine.get(c, 0) + own + np.r_[0, own[0] * shift]
+            for c, own in theirs.items()
+        }
+        grown = len(both := mine | moved) > max(_MOST_CLASSES, len(mine))
+        is_quantity = grown and not any(isinstance(label, TEXT) for label in both)
+        classes.append(None if is_quantity else both)
+    return {
+        "weight": weight,
+        "origin": a["origin"],
+        "mean": a["mean"] + step * (b["weight"] / weight),
+        "products": a["products"] + b["products"] + between,
+        "classes": classes,
+    }
+
+
+def correlations(moments: Moments) -> Floats:
+    """Return the correlations of the columns and, after them, the numeric outputs."""
+    scales = _scales(moments)
+    return moments["products"] * scales * scales[:, None]
+
+
+def target_correlations(moments: Moments, is_class: Mask) -> Floats:
+    """Return each column's correlation with each output, or each of its classes."""
+    total, d = moments["weight"], len(moments["mean"]) - len(is_class)
+    blocks, scales = [], _scales(moments)
+    for j, sums in enumerate(moments["classes"]):
+        if not is_class[j] or sums is None:
+            blocks.append(moments["products"][[d + j], :d] * scales[d + j])
+            continue
+        table = np.array(list(sums.values()))
+        weights, centred = (
+            table[:, :1],
+            table[:, 1 : d + 1] - table[:, :1] * moments["mean"][:d],
+        )
+        spread = np.sqrt(weights * (1 - weights / total).clip(min=0))
+        blocks.append(centred / np.where(spread > 0, spread, np.inf))
+    return (np.vstack(blocks) * scales[:d]).T
+
+
+def _scales(moments: Moments) -> Floats:
+    squares = moments["products"].diagonal()
+    return np.where(squares > 0, squares, np.inf) ** -0.5

@@ -1,0 +1,234 @@
+"""Which summary an objective needs, and how two of them merge."""
+
+import math
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any, TypeAlias
+
+import numpy as np
+import scipy.sparse as sp
+from sklearn.utils import get_tags
+
+from .._input.containers import is_frame
+from .._input.data import Data, serial
+from .._input.matrix import as_cells, check_matrix, check_shape
+from .._input.mixed import read_mixed
+from .._input.requirements import holds_numbers, require_range
+from .._input.targets import check_target, class_codes
+from .._input.weights import check_weights
+from .._tables.base import nearest_items, strips
+from .._tables.metrics import PRECOMPUTED
+from .._tables.ragged import split_by
+from .._tables.similarities import read_pairs
+from .._typing import Floats, Indices, Map
+from ..objectives._base import Objective
+from ..objectives._coverage import Coverage
+from ..objectives._distribution import Distribution, rows_by_class
+from ..objectives._facility_location import FacilityLocation
+from ..objectives._feature_based import FeatureBased
+from ..objectives._forest import Forest
+from ..objectives._log_det import LogDet
+from ..objectives._names import Auto, build_function
+from ..objectives._r2 import R2
+from ..objectives._relevance import Relevance
+from ..solvers._maximize import maximize
+from .moments import merge_moments, moments_of
+from .rows import Kept, join, representatives, take, uniform
+
+#: "n" rows were seen, of total "weight". A uniform "sample" of them is always kept. For
+#: rows there are the "rows" that stand for all, and for columns perhaps the "moments".
+Summary: TypeAlias = dict[str, Any]
+
+#: This many summaries merge into one.
+FAN_IN = 4
+_SAMPLE = 5000
+# Rows kept for each of the k. Medoids need a wide choice, the others only a margin.
+_FOR_MEDOIDS, _FOR_DISTRIBUTION, _FOR_OTHERS = 20, 8, 4
+_FEWEST_ROWS = 2000
+
+
+def can_summarize(objective: Objective, select: str) -> bool:
+    """Tell whether the objective has a summary for these items."""
+    if objective.exemplar_metric()[0] in PRECOMPUTED:
+        return False
+    if select == "exemplars":
+        kinds = (
+            Auto | FacilityLocation | Distribution | FeatureBased | Coverage | LogDet
+        )
+        return isinstance(objective, kinds)
+    if isinstance(objective, FacilityLocation):
+        return objective.metric in ("auto", "mixed")
+    if isinstance(objective, Relevance):
+        return objective.score_func is None
+    return isinstance(objective, Auto | R2 | Forest)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """How to summarize for one selection. `k` is a count, or for rows a share."""
+
+    objective: Objective
+    select: str
+    k: int | float
+    stratify: bool
+    seed: int
+
+    def size(self, n: int) -> int:
+        """Return how many rows stand for n."""
+        if isinstance(self.k, float):
+            return math.ceil(2 * self.k * n)
+        if self._by_distance:
+            return max(_FOR_MEDOIDS * self.k, _FEWEST_ROWS)
+        if isinstance(self.objective, Distribution):
+            return max(_FOR_DISTRIBUTION * self.k, _FEWEST_ROWS)
+        return _FOR_OTHERS * self.k
+
+    @property
+    def batch(self) -> int:
+        """How many rows are worth summarizing at once."""
+        return (
+            max(FAN_IN * self.size(0), _SAMPLE)
+            if self.select == "exemplars"
+            else _SAMPLE
+        )
+
+    @property
+    def _by_distance(self) -> bool:
+        objective = self.objective
+        return isinstance(objective, Auto) or (
+            isinstance(objective, FacilityLocation) and objective.targets is None
+        )
+
+    @property
+    def _sample_size(self) -> int:
+        if self.select == "exemplars" or not isinstance(self.objective, Auto | Forest):
+            return _SAMPLE
+        return max(_SAMPLE, FAN_IN * getattr(self.objective, "max_samples", 3000))
+
+    def read(self, X: Any, y: Any, sample_weight: Any) -> Summary:
+        """Check a part of the data, and return a copy of all its rows that count."""
+        n, _ = check_shape(X)
+        given = 1.0 if sample_weight is None else sample_weight
+        weights = check_weights("sample_weight", given, n, "row", zero_ok=True)
+        X = X if is_frame(X) or sp.issparse(X) else as_cells(X)
+        data, tags = Data(X, select=self.select), get_tags(self.objective)
+        if not tags.input_tags.allow_nan:
+            check_matrix(X, keep_float32=True)
+        elif not (holds_numbers(data) or callable(self.objective.exemplar_metric()[0])):
+            read_mixed(X)
+        if tags.input_tags.positive_only:
+            high = 1 if getattr(self.objective, "probabilistic", False) else np.inf
+            require_range(data, type(self.objective).__name__, high)
+        if y is not None or tags.target_tags.required or self.stratify:
+            check_target(y, n, "This selection")
+            y = y if hasattr(y, "dtype") or is_frame(y) else as_cells(y)
+        rows = {"X": X, "y": y, "weights": weights, "index": np.arange(n)}
+        return {
+            "n": n,
+            "weight": weights.sum(),
+            "rows": take(rows, np.flatnonzero(weights)),
+        }
+
+    def summarize(
+        self,
+        parts: Sequence[Summary],
+        place: tuple[int, ...],
+        run: Map = serial,
+        shrink: bool = True,
+    ) -> Summary:
+        """Merge consecutive parts, read or summarized. `place` tells merges apart."""
+        rng = np.random.default_rng([self.seed, *place])
+        parts = [p if "sample" in p else self._begin(p, rng) for p in parts]
+        lengths = [part["n"] for part in parts]
+        merged: Summary = {
+            "n": sum(lengths),
+            "weight": sum(part["weight"] for part in parts),
+            "sample": uniform(
+                join([p["sample"] for p in parts], lengths), self._sample_size
+            ),
+        }
+        if self.select == "features":
+            moments = [part["moments"] for part in parts if part["weight"]]
+            whole = moments and all(own is not None for own in moments)
+            return merged | {
+                "moments": reduce(merge_moments, moments) if whole else None
+            }
+        rows, size = (
+            join([part["rows"] for part in parts], lengths),
+            self.size(merged["n"]),
+        )
+        complete = all(part["complete"] for part in parts)
+        if shrink and len(rows["weights"]) > size:
+            rows, complete = self._fewer(rows, size, rng, run), False
+        return merged | {"rows": rows, "complete": complete}
+
+    def _begin(self, part: Summary, rng: np.random.Generator) -> Summary:
+        rows = part["rows"]
+        sample = uniform(
+            rows | {"keys": rng.random(len(rows["weights"]))}, self._sample_size
+        )
+        begun = part | {"sample": sample, "complete": True, "moments": None}
+        exact = (
+            not isinstance(self.objective, Forest)
+            and self.objective.exemplar_metric()[0] == "auto"
+        )
+        if self.select == "features" and exact and part["weight"]:
+            data = Data(rows["X"], rows["y"], rows["weights"], select="features")
+            if holds_numbers(data):
+                target = getattr(self.objective, "target", "auto")
+                strides = strips(len(data.rows), max(2**22 // data.n_items, 256))
+                pieces = (
+                    moments_of(data.subset(data.rows[s]), target) for s in strides
+                )
+                begun["moments"] = reduce(merge_moments, pieces)
+        return begun
+
+    def _fewer(self, rows: Kept, size: int, rng: np.random.Generator, run: Map) -> Kept:
+        """Keep about `size` rows, which take the weight of the others."""
+        data = Data(
+            rows["X"],
+            rows["y"],
+            rows["weights"],
+            select="exemplars",
+            random_state=rng,
+            map=run,
+        )
+        strata = [data.rows]
+        if self.stratify:
+            strata = split_by(
+                class_codes(check_target(data.y, data.n_items, "stratify=True"))
+            )
+        elif isinstance(self.objective, Distribution):
+            strata = rows_by_class(data, self.objective.target)
+        kept, weights = [], []
+        for own in strata:
+            at, mass = self._choose(
+                data.subset(own), math.ceil(size * len(own) / data.n_items)
+            )
+            kept.append(own[at])
+            weights.append(mass)
+        order = np.argsort(at := np.concatenate(kept))
+        return take(rows, at[order]) | {"weights": np.concatenate(weights)[order]}
+
+    def _choose(self, data: Data, size: int) -> tuple[Indices, Floats]:
+        objective = self.objective
+        objective = (
+            objective.resolve(data) if isinstance(objective, Auto) else objective
+        )
+        metric, params = objective.exemplar_metric()
+        if self._by_distance:
+            return representatives(data, metric, params, size)
+        f, weights = build_function(objective, data), data.sample_weight
+        with warnings.catch_warnings(
+            action="ignore", category=UserWarning
+        ):  # of idle items
+            at = maximize(f, size, refine=0, n_jobs=1, random_state=data.rng).selected
+        if isinstance(objective, Distribution):
+            return at, np.full(len(at), weights.sum() / len(at))
+        nearest, _ = nearest_items(
+            read_pairs(data, metric, params, "A summary").table, at, data.map
+        )
+        # A row with no weight would not be a candidate any more.
+        return at, np.bincount(nearest, weights, len(at)) + 1e-12 * weights[at]

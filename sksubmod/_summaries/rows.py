@@ -1,0 +1,97 @@
+"""Some rows of a table, and ways to keep fewer of them."""
+
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+import scipy.sparse as sp
+from sklearn.utils.extmath import row_norms
+
+from .._input.containers import join_rows, take_rows
+from .._input.data import Data
+from .._tables.base import nearest_items, strips
+from .._tables.metrics import SQUARED
+from .._tables.ragged import split_by
+from .._tables.similarities import read_pairs
+from .._typing import Floats, Indices
+
+#: "X", "y", "weights", and "index": each row's position in the part it came from.
+Kept: TypeAlias = dict[str, Any]
+
+# A cell of the first, coarse draw holds about this many rows of the summary.
+_PER_CELL = 150
+
+
+def take(rows: Kept, at: Indices) -> Kept:
+    """Return a copy of some of the rows."""
+    return {
+        key: None if own is None else take_rows(own, at) for key, own in rows.items()
+    }
+
+
+def join(parts: Sequence[Kept], lengths: Sequence[int]) -> Kept:
+    """Return the rows of consecutive parts of a table, which had those lengths."""
+    starts = np.cumsum([0, *lengths[:-1]])
+    moved = [
+        p | {"index": p["index"] + start}
+        for p, start in zip(parts, starts, strict=True)
+    ]
+    return {key: join_rows([part[key] for part in moved]) for key in parts[0]}
+
+
+def uniform(rows: Kept, size: int) -> Kept:
+    """Keep the rows with the lowest random "keys", so that samples merge into one."""
+    if len(rows["keys"]) <= size:
+        return rows
+    return take(rows, np.sort(np.argpartition(rows["keys"], size)[:size]))
+
+
+def representatives(
+    data: Data, metric: Any, params: dict[str, Any], size: int
+) -> tuple[Indices, Floats]:
+    """Return about `size` of the rows, each with the weight of those nearest to it.
+
+    A coarse draw makes cells. The others are drawn at once, for how badly that draw
+    serves them, and stand in within their cell alone, which keeps the work small.
+    """
+    table, weights, _, points, *_ = read_pairs(data, metric, params, "A summary", True)
+    n, rng = data.n_items, data.rng
+    if n <= size:
+        return np.arange(n), weights
+    table.floor = -np.inf
+    coarse = np.sort(
+        np.argsort(rng.exponential(size=n) / weights)[: size // (2 * _PER_CELL) + 1]
+    )
+    for _ in range(2):  # the second time, with as many more where the first were far
+        cells, entries = nearest_items(table, coarse, data.map)
+        need = weights * abs(entries)
+        keys = (
+            need / (need.sum() or 1) + weights / weights.sum() / 4
+        ) / rng.exponential(size=n)
+        keys[coarse] = np.inf
+        order, previous = np.argsort(-keys), coarse
+        coarse = np.sort(order[: 2 * len(coarse)])
+    drawn = np.zeros(n, dtype=bool)
+    drawn[order[:size]] = True
+    cells[previous] = np.arange(len(previous))
+    owner = np.empty(n, dtype=np.intp)
+
+    def assign(cell: Indices) -> None:
+        own = cell[drawn[cell]]
+        owner[cell] = own[table.part(own, cell).nearest()[0]]
+
+    data.map(assign, split_by(cells))
+    kept, owner = np.unique(owner, return_inverse=True)
+    mass = np.bincount(owner, weights)
+    if metric in (*SQUARED, "euclidean", "cosine") and not sp.issparse(points):
+        kept = _most_central(points, weights / mass[owner], owner)
+    return kept, mass
+
+
+def _most_central(points: Floats, shares: Floats, owner: Indices) -> Indices:
+    """Return each group's row nearest its mean. The drawn one tends to be far."""
+    means = sp.csr_array((shares, (owner, np.arange(len(owner))))) @ points
+    parts = strips(len(points), 2**13)
+    squares = np.concatenate([row_norms(points[p] - means[owner[p]]) for p in parts])
+    order = np.lexsort((squares, owner))
+    return order[np.searchsorted(owner[order], np.arange(len(means)))]

@@ -1,0 +1,51 @@
+"""Merges the chunks of a stream in a tree of bounded size."""
+
+from typing import Any, TypeAlias
+
+from .._typing import Map
+from .plan import FAN_IN, Plan, Summary
+from .rows import join
+
+#: "fresh" chunks as they were read, and before them "levels" of ever older summaries.
+Stream: TypeAlias = dict[str, Any]
+
+# The last level merges into itself, so that memory has a bound. Error grows with the
+# number of merges that a row goes through, which stays small up to 256 batches.
+_N_LEVELS = 4
+
+
+def new_stream() -> Stream:
+    """Return a stream that has seen nothing."""
+    return {"fresh": [], "levels": [[] for _ in range(_N_LEVELS)], "n": 0}
+
+
+def extend(stream: Stream, chunk: Summary, plan: Plan, run: Map) -> Stream:
+    """Return the stream with one more chunk. The old one stays as it was."""
+    n, fresh = stream["n"] + chunk["n"], [*stream["fresh"], chunk]
+    levels = [list(level) for level in stream["levels"]]
+    if sum(len(part["rows"]["weights"]) for part in fresh) >= plan.batch:
+        levels[0].append(plan.summarize([_as_one(fresh)], (n, 0), run))
+        fresh = []
+    elif len(fresh) > 64:  # many tiny chunks would cost more than their rows
+        fresh = [_as_one(fresh)]
+    for depth in range(_N_LEVELS):
+        if len(levels[depth]) == FAN_IN:
+            merged, levels[depth] = (
+                plan.summarize(levels[depth], (n, depth + 1), run),
+                [],
+            )
+            levels[min(depth + 1, _N_LEVELS - 1)].append(merged)
+    return stream | {"fresh": fresh, "levels": levels, "n": n}
+
+
+def whole(stream: Stream, plan: Plan) -> Summary:
+    """Return all that the stream holds as one summary."""
+    parts = [part for level in stream["levels"][::-1] for part in level]
+    parts += [_as_one(stream["fresh"])] if stream["fresh"] else []
+    return plan.summarize(parts, (stream["n"], _N_LEVELS + 1), shrink=False)
+
+
+def _as_one(chunks: list[Summary]) -> Summary:
+    lengths = [chunk["n"] for chunk in chunks]
+    rows = join([chunk["rows"] for chunk in chunks], lengths)
+    return {"n": sum(lengths), "weight": rows["weights"].sum(), "rows": rows}

@@ -1,0 +1,154 @@
+"""Selection from a stream of chunks."""
+
+import copy
+import sys
+from contextlib import suppress
+from typing import Any, Self, cast
+
+import numpy as np
+from sklearn.utils.metaestimators import available_if
+from sklearn.utils.validation import validate_data
+
+from .._input.containers import column_names, is_dask, take_rows
+from .._input.matrix import check_shape
+from .._input.parameters import check_option, warn
+from .._rounds.workers import Workers
+from .._summaries.plan import Plan, can_summarize
+from .._summaries.stream import Stream, extend, new_stream, whole
+from ..objectives._names import resolve_objective
+from ._base import BaseSelection, fitted_names
+from ._exemplars import Exemplars
+from ._from_summary import make_plan, select_from_summary, what_prevents_a_summary
+
+
+def _has_summary(selector: Any) -> bool:
+    with suppress(ValueError):  # a bad objective is reported by the call
+        if not can_summarize(resolve_objective(selector.objective), selector.select):
+            raise AttributeError(
+                f"objective={selector.objective!r} has no summary for chunks."
+            )
+    return True
+
+
+class Incremental(BaseSelection):
+    """Adds `partial_fit`. The selection is made when its result is first read."""
+
+    select: str
+
+    @available_if(_has_summary)
+    def partial_fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+        """Take one more chunk of rows into a summary of bounded size.
+
+        It is offered for columns by "auto", "relevance", "r2", "facility_location" and
+        "forest", and for rows by "auto", "facility_location", "distribution",
+        "feature_based", "coverage" and "log_det". Indices count from the start of the
+        stream, and `labels_` describes the last chunk. A chunk that is refused changes
+        nothing.
+
+        Parameters
+        ----------
+        X, y, sample_weight
+            As for :meth:`fit`.
+
+        Returns
+        -------
+        self : object
+            The selector, fitted on all the chunks so far.
+        """
+        old = self.__dict__.get("_stream")
+        params = {
+            n: own for n, own in self.__dict__.items() if "_" not in (n[0], n[-1])
+        }
+        params["objective"] = copy.copy(self.objective)  # which set_params would change
+        plan = self._plan(params, old)
+        chunk = plan.read(X, y, sample_weight)
+        if old is not None:
+            self._check_columns(X)
+            if old["outputs"] != _count_outputs(y):
+                raise ValueError(
+                    f"y has {_count_outputs(y)} outputs, but had {old['outputs']} "
+                    "in the chunks before."
+                )
+        with Workers(self.n_jobs) as workers, workers.numpy_work():
+            stream = extend(old or new_stream(), chunk, plan, workers.map)
+        last = (
+            take_rows(X, np.arange(chunk["n"])) if self.select == "exemplars" else None
+        )
+        stream |= {
+            "params": params,
+            "seed": plan.seed,
+            "outputs": _count_outputs(y),
+            "last": last,
+        }
+
+        # The first call selects at once, so that bad parameters are reported by it.
+        found = None if old is not None else self._select(stream)
+        if old is None and "selected_" in self.__dict__:
+            warn("fit keeps no summary, so partial_fit starts anew, without its rows.")
+        kept = ("n_features_in_", "feature_names_in_") if old is not None else ()
+        for name in fitted_names(self).difference(kept):
+            delattr(self, name)
+        self._stream, self.select_, self.n_samples_seen_ = (
+            stream,
+            self.select,
+            stream["n"],
+        )
+        if found is not None:
+            validate_data(self, X, y, skip_check_array=True)
+            self._keep(found)
+        else:
+            self.__dict__.pop("_keeps_frames", None)
+        return self
+
+    def _plan(self, params: dict[str, Any], old: Stream | None) -> Plan:
+        check_option("select", self.select, ("features", "exemplars"))
+        if obstacle := what_prevents_a_summary(params, self.select):
+            raise ValueError(f"{obstacle} Use fit.")
+        plan = make_plan(params, self.select, old["seed"] if old else None)
+        if self.select == "exemplars" and isinstance(plan.k, float):
+            raise ValueError(
+                "A share of a stream would grow without end. Pass k as a count."
+            )
+        for name in ("select", "objective", "stratify") if old else ():
+            if repr(params[name]) != repr(cast(Stream, old)["params"][name]):
+                raise ValueError(
+                    f"{name} has changed since the first chunk. Start on a clone."
+                )
+        return plan
+
+    def _select(self, stream: Stream) -> dict[str, Any]:
+        params = stream["params"]
+        plan = make_plan(params, params["select"], stream["seed"])
+        found = select_from_summary(whole(stream, plan), plan, params)
+        if found.pop("resampled", None):
+            exemplars = Exemplars(
+                found["selected"],
+                found["exemplars"],
+                found["metric"],
+                found["metric_params"],
+            )
+            found["labels"] = exemplars.label(stream["last"])
+        return found
+
+    def __getattr__(self, name: str) -> Any:
+        wanted = name == "_keeps_frames" or (name[-1] == "_" and name[0] != "_")
+        waiting = "_stream" in self.__dict__ and "selected_" not in self.__dict__
+        if wanted and waiting and name != "feature_names_in_":
+            self._keep(self._select(self._stream))
+        return object.__getattribute__(self, name)
+
+    def _check_columns(self, X: Any) -> None:
+        if is_dask(X):  # as a stand-in, an empty table with the same columns
+            names = column_names(X)
+            X = (
+                np.empty((0, X.shape[1]))
+                if names is None
+                else sys.modules["pandas"].DataFrame(columns=names)
+            )
+        else:
+            check_shape(X)
+        validate_data(self, X, reset=False, skip_check_array=True)
+
+
+def _count_outputs(y: Any) -> int:
+    return 0 if y is None else int(np.prod(np.shape(y)[1:]))

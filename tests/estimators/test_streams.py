@@ -1,0 +1,204 @@
+"""`partial_fit` and Dask collections, against `fit` on all rows."""
+
+import pickle
+
+import dask.array as da
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.sparse as sp
+from numpy.testing import assert_allclose, assert_array_equal
+from reference import by_name, definition, inertia
+from scipy.spatial.distance import cdist
+from sklearn.base import clone
+
+from sksubmod import SubmodularSampler, SubmodularSelector
+from sksubmod import objectives as ob
+
+rng = np.random.default_rng(0)
+N = 20_000
+X = abs(
+    rng.normal(size=(N, 8)) + 3 * rng.normal(size=(30, 8))[rng.integers(30, size=N)]
+)
+QUANTITY = X[:, :4] @ [1, 2, 3, 4] + rng.normal(size=N)
+LABELS = np.where(
+    np.arange(N) > 0.9 * N, "late", np.where(QUANTITY > 25, "high", "low")
+)
+WEIGHTS = rng.integers(4, size=N)
+
+
+def feed(selector, *arrays, size=1500):
+    selector = clone(selector)
+    for start in range(0, arrays[0].shape[0], size):
+        selector.partial_fit(
+            *(a if a is None else a[start : start + size] for a in arrays)
+        )
+    return selector
+
+
+def rows(k=20, objective="auto", **options):
+    return SubmodularSelector(
+        k, objective=objective, select="exemplars", random_state=0, **options
+    )
+
+
+@pytest.mark.parametrize("form", [np.asarray, sp.csr_array, pd.DataFrame])
+@pytest.mark.parametrize(
+    "objective, y",
+    [
+        ("auto", LABELS),
+        ("auto", QUANTITY.round()),
+        ("relevance", np.c_[QUANTITY, X[:, 5]]),
+        ("r2", LABELS),
+        ("facility_location", None),
+    ],
+)
+def test_columns_from_chunks_are_those_of_fit(objective, y, form):
+    table = form(np.c_[X + 1e9, np.full(N, 0.1)])
+    selector = SubmodularSelector(4, objective=objective, random_state=0)
+    streamed, whole = feed(selector, table, y, WEIGHTS), selector.fit(table, y, WEIGHTS)
+    assert_array_equal(streamed.selected_, whole.selected_)
+    assert_allclose(streamed.gains_, whole.gains_, rtol=1e-7)
+    assert_allclose(streamed.upper_bound_, whole.upper_bound_, rtol=1e-7)
+
+
+@pytest.mark.parametrize("objective", ["auto", "forest"])
+def test_a_mixed_stream_sorted_by_class(objective):
+    frame = pd.DataFrame(
+        {"noise": X[:, 7], "kind": np.where(X[:, 0] > 2, "a", None), "x": X[:, 1]}
+    )
+    y = (X[:, 0] > 2) ^ (X[:, 1] > 2)
+    order = np.argsort(y, kind="stable")
+    selector = feed(
+        SubmodularSelector(2, objective=objective, random_state=0),
+        frame.iloc[order],
+        y[order],
+    )
+    assert list(selector.transform(frame).columns) == ["kind", "x"]
+    assert np.isnan(selector.upper_bound_)
+
+
+@pytest.mark.parametrize(
+    "order", [np.arange(N), np.argsort(X[:, 0])], ids=["shuffled", "sorted"]
+)
+def test_medoids_of_a_stream_are_near_those_of_fit(order):
+    table = X[order]
+    selector = feed(rows(40), table)
+    assert_array_equal(selector.exemplars_, table[selector.selected_])
+    cost = inertia(table, selector.selected_)
+    assert cost < 1.04 * rows(40).fit(X).inertia_
+    assert selector.inertia_ == pytest.approx(cost, rel=0.05)
+    assert selector.weights_.sum() == pytest.approx(N) and selector.n_samples_seen_ == N
+    assert_array_equal(selector.labels_, selector.predict(table[-500:]))
+    assert np.isnan([selector.upper_bound_, selector.optimality_gap_]).all()
+
+
+@pytest.mark.parametrize("name", ["feature_based", "coverage", "log_det"])
+def test_the_union_of_selections_is_near_fit(name):
+    table = X[:12_000] ** 3 / 20_000
+    objective = ob.LogDet(gamma=50) if name == "log_det" else by_name(name)
+    streamed, whole = feed(rows(10, objective), table), rows(10, objective).fit(table)
+    assert streamed.objective_value_ > 0.97 * whole.objective_value_
+    assert streamed.objective_value_ == pytest.approx(
+        definition(objective, table[streamed.selected_])(range(10))
+    )
+
+
+@pytest.mark.parametrize(
+    "objective, stratify", [("distribution", False), ("auto", True)]
+)
+def test_a_late_class_gets_its_share(objective, stratify):
+    selector = feed(rows(100, objective, stratify=stratify), X, LABELS)
+    assert abs(np.sum(LABELS[selector.selected_] == "late") - 10) <= 1
+
+
+def test_a_short_stream_is_exact_and_keeps_its_bound():
+    streamed, whole = feed(rows(), X[:900], size=70), rows().fit(X[:900])
+    assert_array_equal(streamed.selected_, whole.selected_)
+    assert streamed.optimality_gap_ == whole.optimality_gap_
+
+
+def test_small_chunks_do_not_select_and_the_state_stays_small(monkeypatch):
+    selector, sizes = rows(5).partial_fit(X[:10]), []
+    monkeypatch.setattr("sksubmod.estimators._from_summary.run_selection", pytest.fail)
+    monkeypatch.setattr("sksubmod._summaries.stream._N_LEVELS", 1)
+    for _ in range(64):
+        sizes.append(len(pickle.dumps(selector.partial_fit(X[:4000]))))
+    assert max(sizes[32:]) < 1.05 * max(sizes[:32]) < 64 * X[:4000].nbytes / 5
+
+
+def test_a_stream_resumes_from_a_pickle_and_survives_bad_chunks():
+    selector = pickle.loads(pickle.dumps(feed(rows(), X[:9000])))
+    for chunk, message in (
+        ((X[:5, :3],), "3 features"),
+        ((np.full((2, 8), np.inf),), "infinity"),
+        ((X[:5], LABELS[:5]), "1 outputs, but had 0"),
+        ((X[:5], None, -np.ones(5)), "negative"),
+    ):
+        with pytest.raises(ValueError, match=message):
+            selector.partial_fit(*chunk)
+    assert len(selector.selected_) == 20
+    buffer = np.empty((1500, 8))
+    for start in range(9000, 18_000, 1500):
+        buffer[:] = X[start : start + 1500]
+        selector.partial_fit(buffer)
+    buffer[:] = 0
+    assert_array_equal(selector.selected_, feed(rows(), X[:18_000]).selected_)
+
+
+def test_what_a_stream_cannot_do():
+    for objective in ("graph_cut", ob.FacilityLocation("precomputed"), len):
+        assert not hasattr(rows(objective=objective), "partial_fit")
+    for selector, message in (
+        (rows(0.1), "Pass k as a count"),
+        (rows(initial=[0]), "Use fit"),
+    ):
+        with pytest.raises(ValueError, match=message):
+            selector.partial_fit(X[:50])
+    with pytest.raises(ValueError, match="objective has changed"):
+        rows().partial_fit(X[:50]).set_params(objective="log_det").partial_fit(X[:50])
+    with pytest.warns(UserWarning, match="starts anew"):
+        assert rows().fit(X[:50]).partial_fit(X[:30]).n_samples_seen_ == 30
+
+
+FRAME = pd.DataFrame(X, columns=list("abcdefgh"))
+COLLECTIONS = {
+    "array": (da.from_array(X, (3000, 3)), da.from_array(QUANTITY, 7000)),
+    "array and y in memory": (da.from_array(X, (3000, 8)), QUANTITY),
+    "frame": (
+        dd.from_pandas(FRAME, npartitions=6),
+        dd.from_pandas(pd.Series(QUANTITY), npartitions=6),
+    ),
+    "frame and y in memory": (dd.from_pandas(FRAME, npartitions=6), QUANTITY),
+}
+
+
+@pytest.mark.parametrize("table, y", COLLECTIONS.values(), ids=COLLECTIONS)
+def test_dask_collections_are_summarized_and_results_stay_lazy(table, y):
+    columns = SubmodularSelector(3).fit(table, y)
+    assert_array_equal(
+        columns.selected_, SubmodularSelector(3).fit(X, QUANTITY).selected_
+    )
+    assert_array_equal(
+        columns.transform(table).compute(), X[:, np.sort(columns.selected_)]
+    )
+
+    selector = rows(30).fit(table)
+    distances = cdist(X, X[selector.selected_])
+    assert_allclose(selector.transform(table).compute(), distances, atol=1e-6)
+    for labels in (selector.predict(table), selector.labels_):
+        assert_array_equal(labels.compute(), distances.argmin(axis=1))
+    assert len(pickle.dumps(selector)) < 20_000
+
+    sampler = SubmodularSampler(0.01, objective="distribution", random_state=0)
+    kept, targets = sampler.fit_resample(table, y)
+    assert_array_equal(kept, X[sampler.sample_indices_])
+    assert_array_equal(targets, QUANTITY[sampler.sample_indices_])
+    assert len(kept) == 200
+
+
+def test_an_objective_without_a_summary_gathers_and_says_so():
+    with pytest.warns(UserWarning, match="X is gathered"):
+        gathered = rows(3, "graph_cut").fit(da.from_array(X[:60], 20))
+    assert_array_equal(gathered.selected_, rows(3, "graph_cut").fit(X[:60]).selected_)
