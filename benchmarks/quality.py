@@ -230,9 +230,8 @@ def rounds():
     ]
     by_k = {f"k = {k:,}": (k, 0.1) for k in (10, 100, 1000, 10_000)}
     table("Rounds at eps = 0.1", by_k, cases + printed)
-    for k, own in ((1000, cases), (10, printed)):
-        by_eps = {f"eps = {eps}": (k, eps) for eps in (0.5, 0.2, 0.1, 0.05, 0.02)}
-        table(f"Rounds at k = {k:,}", by_eps, own)
+    by_eps = {f"eps = {eps}": (1000, eps) for eps in (0.5, 0.2, 0.1, 0.05, 0.02)}
+    table("Rounds at k = 1,000", by_eps, cases[: len(inputs)])
 
 
 def heuristics():

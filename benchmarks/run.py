@@ -54,4 +54,5 @@ if __name__ == "__main__":
     datasets.folder = arguments.data
     warnings.simplefilter("ignore")
     for name in arguments.names or BENCHMARKS:
+        print(f"\n# {name}", flush=True)
         BENCHMARKS[name]()

@@ -158,24 +158,22 @@ def columns():
         20,
         {
             "sksubmod": c.ours(select="features"),
-            "mRMR, all cores": c.mrmr,
-            "mRMR, one core": partial(c.mrmr, n_jobs=1),
+            "mRMR": c.mrmr,
         },
     )
 
 
 def large():
     contenders = {"sksubmod": c.ours(), "kmeans_plusplus": c.kmeans_seeds}
-    for n, exact in ((30_000, ob.FacilityLocation(exact=True)), (250_000, None)):
-        load = partial(datasets.patches, n)
-        race(
-            f"{n:,} patches, k = 1,000",
-            load,
-            1000,
-            contenders,
-            exact,
-            inertia="sqeuclidean",
-        )
+    load, exact = partial(datasets.patches, 30_000), ob.FacilityLocation(exact=True)
+    race(
+        "30,000 patches, k = 1,000",
+        load,
+        1000,
+        contenders,
+        exact,
+        inertia="sqeuclidean",
+    )
 
     header("Growth", "data", "k", "seconds", "peak MB")
     for name, load, select, k in (

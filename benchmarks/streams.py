@@ -88,6 +88,7 @@ def _on_cluster():
 
     import dask
     import dask.array as da
+    import psutil
     from distributed import Client, LocalCluster
 
     n = 125_000
@@ -104,7 +105,7 @@ def _on_cluster():
     ):
         seconds, first = timed(_selector(200).fit, X)
         victim = next(iter(cluster.workers.values()))
-        threading.Timer(seconds / 3, lambda: victim.process.process.kill()).start()
+        threading.Timer(seconds / 3, psutil.Process(victim.pid).kill).start()
         pid = victim.pid
         again, second = timed(_selector(200).fit, X)
         same = np.array_equal(first.selected_, second.selected_) and victim.pid != pid

@@ -34,7 +34,7 @@ def _timed(f, k, **options):
 def workers():
     header("A CPU-bound callable, n = 200, k = 40", "processes", "seconds", "speed-up")
     _timed(Slow(20), 2, n_jobs=2)  # starts the workers
-    seconds = [_timed(Slow(200, spins=100_000), 40, n_jobs=n)[0] for n in (1, 2)]
+    seconds = [_timed(Slow(200, spins=30_000), 40, n_jobs=n)[0] for n in (1, 2)]
     for n, own in zip((1, 2), seconds, strict=True):
         row(n, f"{own:.1f}", f"{seconds[0] / own:.2f}")
 

@@ -1,25 +1,41 @@
-"""Choose k and the objective by cross-validation, selecting inside each fold."""
+"""
+Which columns do trees need?
+============================
 
-from sklearn.datasets import load_breast_cancer
-from sklearn.linear_model import LogisticRegression
-from sklearn.model_selection import GridSearchCV
-from sklearn.pipeline import Pipeline
-from sklearn.preprocessing import StandardScaler
+Here y depends on five columns, two of them only through their product, and the
+strongest has five near-copies. ``SelectKBest`` takes the copies. The default passes
+over them, but works from correlations and cannot see the product. ``"forest"`` sees
+both.
+"""
+
+import matplotlib.pyplot as plt
+import numpy as np
+from sklearn.ensemble import ExtraTreesRegressor
+from sklearn.feature_selection import SelectKBest, f_regression
+from sklearn.model_selection import train_test_split
+from sklearn.pipeline import make_pipeline
 
 from sksubmod import SubmodularSelector
 
-data = load_breast_cancer()
-pipeline = Pipeline(
-    [
-        ("select", SubmodularSelector(random_state=0)),
-        ("scale", StandardScaler()),
-        ("classify", LogisticRegression()),
-    ]
-)
-grid = {"select__k": [2, 4, 8], "select__objective": ["relevance", "r2"]}
-search = GridSearchCV(pipeline, grid).fit(data.data, data.target)
+rng = np.random.default_rng(0)
+X = rng.normal(size=(2000, 30))
+y = 2 * X[:, 0] + X[:, 1] + np.abs(2 * X[:, 2]) + 1.5 * X[:, 3] * X[:, 4]
+X[:, -5:] = X[:, :1] + 0.1 * rng.normal(size=(2000, 5))
+X, X_test, y, y_test = train_test_split(X, y, random_state=0)
 
-print(f"{search.best_params_}: accuracy {search.best_score_:.3f}")
-selector = search.best_estimator_["select"]
-for column, gain in zip(selector.selected_, selector.gains_, strict=True):
-    print(f"  {gain:.3f}  {data.feature_names[column]}")
+ks = range(1, 8)
+ax = plt.figure(layout="constrained").gca()
+for name, selector in {
+    "SelectKBest": SelectKBest(f_regression),
+    '"auto"': SubmodularSelector(random_state=0),
+    '"forest"': SubmodularSelector(objective="forest", random_state=0),
+}.items():
+    model = make_pipeline(selector, ExtraTreesRegressor(20, random_state=0))
+    scores = []
+    for k in ks:
+        selector.set_params(k=k)
+        scores.append(model.fit(X, y).score(X_test, y_test))
+    ax.plot(ks, scores, marker="o", label=name)
+ax.set(xlabel="Columns kept", ylabel="R² of extra trees on new rows")
+ax.legend()
+plt.show()

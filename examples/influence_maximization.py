@@ -1,10 +1,13 @@
-"""Pick 20 people from whom a rumour spreads furthest.
+"""
+From whom does a rumour spread furthest?
+========================================
 
 In one sampled world each friendship passes the rumour on or does not, and a person
-reaches their connected component. Expected reach is then the weighted coverage of
-the components of many worlds.
+reaches their connected component. Expected reach is then the weighted coverage of the
+components of many worlds.
 """
 
+import matplotlib.pyplot as plt
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
@@ -37,12 +40,15 @@ membership, reach = sample_worlds()
 result = maximize(
     Coverage(reach).bind(membership, select="exemplars"), k, random_state=0
 )
-print(f"Certified ratio: {result.approximation_ratio:.2f}")
 
 membership, reach = sample_worlds()  # fresh worlds, for a fair score
+ax = plt.figure(figsize=(6.4, 3), layout="constrained").gca()
 for name, seeds in {
     "at random": rng.choice(n, k, replace=False),
     "most friends": np.argsort(np.bincount(np.r_[people, friends]))[-k:],
     "sksubmod": result.selected,
 }.items():
-    print(f"{name}: reaches {reach @ (membership[seeds].sum(axis=0) > 0):.0f} people")
+    reached = reach @ (membership[seeds].sum(axis=0) > 0)
+    ax.bar_label(ax.barh(name, reached), fmt=" %.0f")
+ax.set(xlabel=f"People reached from {k}", xmargin=0.1)
+plt.show()

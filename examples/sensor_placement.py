@@ -1,4 +1,11 @@
-"""Place 30 sensors in an L-shaped hall, to learn the most about a smooth field."""
+"""
+Where do sensors go, for the money?
+===================================
+
+Sensors in an L-shaped hall cost more the further they are from the power at its corner,
+and none may stand on the stage. Within one budget, the selection leaves less doubt
+about a smooth field than sites taken at random.
+"""
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -6,31 +13,39 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF
 
 from sksubmod import SubmodularSelector
+from sksubmod.constraints import Budget, Exclude
 from sksubmod.objectives import LogDet
 
 sites = np.mgrid[:40, :30].reshape(2, -1).T.astype(float)
 sites = sites[(sites[:, 0] < 18) | (sites[:, 1] < 14)]
+prices, budget = 1 + sites.sum(axis=1) / 25, 60
+stage = (abs(sites - [24, 6]) < [5, 4]).all(axis=1)
 length, noise = 5.0, 0.1
 
-objective = LogDet(gamma=1 / (2 * length**2), noise=noise)
 selector = SubmodularSelector(
-    30, objective=objective, select="exemplars", random_state=0
+    1.0,  # no cap on the count
+    objective=LogDet(gamma=1 / (2 * length**2), noise=noise),
+    select="exemplars",
+    constraints=[Budget(prices, budget), Exclude(stage)],
+    random_state=0,
 )
+order = np.random.default_rng(0).permutation(np.flatnonzero(~stage))
 placements = {
-    "at random": np.random.default_rng(0).permutation(sites)[:30],
-    "log_det": selector.fit(sites).exemplars_,
+    "at random": order[prices[order].cumsum() <= budget],
+    "sksubmod": selector.fit(sites).selected_,
 }
 
 figure, axes = plt.subplots(1, 2, figsize=(10, 3.8), layout="constrained")
-for ax, (name, sensors) in zip(axes, placements.items(), strict=True):
+for ax, (name, chosen) in zip(axes, placements.items(), strict=True):
     field = GaussianProcessRegressor(RBF(length), alpha=noise, optimizer=None)
-    _, doubt = field.fit(sensors, np.zeros(30)).predict(sites, return_std=True)
+    _, doubt = field.fit(sites[chosen], 0 * chosen).predict(sites, return_std=True)
     cells = ax.scatter(
         *sites.T, c=doubt, marker="s", s=70, vmin=0, vmax=1, cmap="YlOrRd"
     )
-    ax.scatter(*sensors.T, c="black", s=20)
-    ax.set(title=f"{name}: worst standard deviation {doubt.max():.2f}", aspect="equal")
+    ax.scatter(*sites[stage].T, c="gray", marker="x", s=12)
+    ax.scatter(*sites[chosen].T, c="black", s=20)
+    ax.set_title(f"{name}: {len(chosen)} sensors, mean doubt {doubt.mean():.2f}")
+    ax.set_aspect("equal")
     ax.set_axis_off()
-    print(ax.get_title())
 figure.colorbar(cells, ax=axes, label="Posterior standard deviation")
-figure.savefig("sensor_placement.png", dpi=90)
+plt.show()

@@ -1,29 +1,35 @@
-"""Run an objective that waits, as on a simulator or a service, on many workers."""
+"""
+What if each query is slow?
+===========================
 
-import time
+With a simulator or a service behind f, and many workers, rounds are the time. Greedy
+takes one for each item. ``max_rounds`` names how many you can afford.
+"""
 
+import matplotlib.pyplot as plt
 import numpy as np
-from joblib import parallel_config
 
-from sksubmod import maximize
+from sksubmod import SelectionDisplay, maximize
 
-# Which of 2,000 faults each of 120 tests would catch.
-catches = np.random.default_rng(0).random((120, 2000)) < 0.02
+# Which of 5,000 faults each of 300 tests would catch.
+catches = np.random.default_rng(0).random((300, 5000)) < 0.01
 
 
 def faults_caught(tests):
-    time.sleep(0.02)
     return catches[tests].any(axis=0).sum()
 
 
-# Threads suit waiting. For work that computes, leave this out and get processes.
-with parallel_config(backend="threading"):
-    for solver in ("sample_filter", "greedy"):
-        start = time.perf_counter()
-        result = maximize(
-            faults_caught, 80, n_items=120, solver=solver, n_jobs=64, random_state=0
-        )
-        print(
-            f"{solver}: {result.objective_value:.0f} faults, "
-            f"{result.n_adaptive_rounds} rounds, {time.perf_counter() - start:.1f} s"
-        )
+ax = plt.figure(layout="constrained").gca()
+for name, options in {
+    "greedy": {"solver": "greedy"},
+    "default": {},
+    "max_rounds=6": {"max_rounds": 6},
+}.items():
+    # Add n_jobs to spread each round over processes, threads or a cluster.
+    result = maximize(faults_caught, 80, n_items=300, random_state=0, **options)
+    label = f"{name}: {result.objective_value:.0f} faults"
+    display = SelectionDisplay.from_result(result, kind="rounds", ax=ax, label=label)
+    display.bound_line_.remove()
+ax.set_ylabel("Faults caught by the tests so far")
+ax.legend()
+plt.show()

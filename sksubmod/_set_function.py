@@ -9,7 +9,7 @@ from ._typing import Floats, Indices
 
 
 class SetFunction(ABC):
-    """A function of sets of the items ``0 .. n_items - 1``, asked in batches.
+    """A function of sets of items, numbered from 0, that is asked in batches.
 
     A set function never changes once built, so threads may share it. What it
     remembers of a set S is a separate value, the *state*, which no method may

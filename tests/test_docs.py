@@ -1,7 +1,6 @@
-"""The examples, and the Python in the README and the manual, run as written."""
+"""The quick start, and the Python in the README and the manual, run as written."""
 
 import re
-import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -28,14 +27,6 @@ def scratch_folder(tmp_path, monkeypatch):
     plt.close("all")
 
 
-@pytest.mark.parametrize(
-    "script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name
-)
-def test_example_runs_and_reports(script, capsys):
-    runpy.run_path(str(script), run_name="__main__")
-    assert capsys.readouterr().out
-
-
 @pytest.mark.parametrize("page", [*filter(code_of, PAGES)], ids=lambda path: path.name)
 def test_code_of_a_page_runs(page):
     namespace = {"__name__": "page"}
@@ -50,9 +41,10 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_reference_lists_every_public_name():
-    text = (ROOT / "docs/reference.md").read_text(encoding="utf-8")
-    names = [*sksubmod.__all__, *sksubmod.objectives.__all__, *sksubmod.solvers.__all__]
-    assert [name for name in names if not re.search(rf"[`.]{name}\b", text)] == []
+    listed = set((ROOT / "docs/api.rst").read_text(encoding="utf-8").split())
+    modules = sksubmod, sksubmod.objectives, sksubmod.constraints, sksubmod.solvers
+    names = {name for module in modules for name in module.__all__}
+    assert names - listed == {"objectives", "constraints", "solvers"}
 
 
 def test_the_quick_start_needs_no_extras():

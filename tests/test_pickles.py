@@ -14,7 +14,13 @@ from sklearn.exceptions import InconsistentVersionWarning
 from sklearn.linear_model import Ridge
 
 import sksubmod
-from sksubmod import CoresetEstimator, SubmodularSampler, SubmodularSelector, solvers
+from sksubmod import (
+    CoresetEstimator,
+    SubmodularSampler,
+    SubmodularSelector,
+    constraints,
+    solvers,
+)
 from sksubmod import objectives as ob
 
 FOLDER = Path(__file__).parent / "pickles"
@@ -53,6 +59,61 @@ def fitted_estimators():
         ),
     }
     return {name: estimator.fit(X, y) for name, estimator in estimators.items()}
+
+
+MIXED = np.c_[X.astype(object), np.array(["a", "b", None] * 10)]
+STREAM = np.abs(np.sin(np.arange(20_000.0) ** 2)).reshape(-1, 2).astype(np.float32)
+
+
+def half_fed():
+    selector = SubmodularSelector(3, select="exemplars", random_state=0)
+    for chunk in (STREAM[:8000], STREAM[8000:8100]):
+        selector.partial_fit(chunk)
+    return selector
+
+
+def estimators_since_0_2():
+    conditions = [
+        constraints.Budget(np.ones(30), 5),
+        constraints.Quotas(2),
+        constraints.Exclude([0]),
+    ]
+    guided = ob.FacilityLocation(
+        "minkowski", metric_params={"p": 3}, queries=X[:2], given=X[:1]
+    )
+    forest = SubmodularSelector(2, objective=ob.Forest(), feature_groups=[[0, 4]])
+    return {
+        "forest": forest.fit(MIXED, y),
+        "mixed rows": SubmodularSelector(3, select="exemplars").fit(MIXED),
+        "distribution": CoresetEstimator(Ridge()).fit(X, y),
+        "conditions": SubmodularSampler(
+            9, objective=guided, constraints=conditions, max_rounds=5
+        ).fit(X, y),
+        "stream of rows": half_fed(),
+        "stream of columns": SubmodularSelector(2)
+        .partial_fit(X[:9], y[:9])
+        .partial_fit(X[9:20], y[9:20]),
+    }
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+def test_what_0_2_added_opens_works_and_resumes():
+    saved = pickle.loads((FOLDER / "0.2.0.pickle").read_bytes())
+    for name, today in estimators_since_0_2().items():
+        assert set(vars(today)) <= set(vars(saved[name]))
+        assert repr(clone(saved[name])) == repr(today)
+    forest, rows, coreset = saved["forest"], saved["mixed rows"], saved["distribution"]
+    assert forest.transform(MIXED).shape == (30, len(forest.selected_))
+    assert_array_equal(rows.predict(MIXED), rows.labels_)
+    assert_allclose(coreset.predict(X), coreset.estimator_.predict(X))
+    assert saved["conditions"].cost_ == saved["conditions"].fit(X, y).cost_ == 4
+    resumed = saved["stream of rows"].partial_fit(STREAM[8100:])
+    assert_array_equal(resumed.exemplars_, STREAM[resumed.selected_])
+    assert resumed.score(STREAM) > 1.1 * clone(resumed).fit(STREAM).score(STREAM)
+    assert_allclose(
+        saved["stream of columns"].partial_fit(X[20:], y[20:]).gains_,
+        SubmodularSelector(2).fit(X, y).gains_,
+    )
 
 
 @pytest.fixture(params=sorted(FOLDER.glob("*.pickle")), ids=lambda path: path.stem)
@@ -117,7 +178,7 @@ def test_a_parameter_that_a_pickle_lacks_takes_its_default(today, parameter):
 
 
 def test_a_pickle_holds_only_public_classes():
-    public = {*sksubmod.__all__, *ob.__all__, *solvers.__all__}
+    public = {*sksubmod.__all__, *ob.__all__, *solvers.__all__, *constraints.__all__}
     found = set()
 
     class Spy(pickle.Unpickler):
@@ -126,7 +187,7 @@ def test_a_pickle_holds_only_public_classes():
                 found.add(name)
             return super().find_class(module, name)
 
-    Spy(io.BytesIO(pickle.dumps(fitted_estimators()))).load()
+    Spy(io.BytesIO(pickle.dumps([fitted_estimators(), estimators_since_0_2()]))).load()
     assert {"SubmodularSelector", "Mixture"} <= found <= public
 
 
@@ -142,4 +203,4 @@ def test_size_follows_k_and_the_labels(metric, select):
 
 if __name__ == "__main__":
     with (FOLDER / f"{sksubmod.__version__}.pickle").open("xb") as file:
-        pickle.dump(fitted_estimators(), file, protocol=4)
+        pickle.dump(fitted_estimators() | estimators_since_0_2(), file, protocol=4)
