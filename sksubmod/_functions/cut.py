@@ -17,14 +17,10 @@ class Standing(NamedTuple):
     value: float
 
 
-class Cut(Function):
-    """Each chosen item takes a fixed amount from the gain of every other."""
+class Quadratic(Function):
+    """A function of pairs, whose state keeps every gain. `alone` are the first."""
 
-    def __init__(
-        self, table: Table, weights: Floats, rate: float, alone: Floats
-    ) -> None:
-        self.table, self.weights, self.rate, self.alone = table, weights, rate, alone
-        self.n_items = self.batch_size = len(alone)
+    alone: Floats
 
     def empty(self) -> Standing:
         return Standing(self.alone, 0.0)
@@ -34,6 +30,16 @@ class Cut(Function):
 
     def gains(self, state: Standing, items: Indices) -> Floats:
         return state.gains[items]
+
+
+class Cut(Quadratic):
+    """Each chosen item takes a fixed amount from the gain of every other."""
+
+    def __init__(
+        self, table: Table, weights: Floats, rate: float, alone: Floats
+    ) -> None:
+        self.table, self.weights, self.rate, self.alone = table, weights, rate, alone
+        self.n_items = self.batch_size = len(alone)
 
     def add(self, state: Standing, items: Indices) -> Standing:
         w = self.weights

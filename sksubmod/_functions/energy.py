@@ -13,7 +13,7 @@ from .._tables.parts import halve
 from .._tables.ragged import group_order
 from .._typing import Floats, Indices, Map
 from .base import Delegate, Function, Pairwise
-from .cut import Standing
+from .cut import Quadratic, Standing
 
 # A part's distances to this many of its rows describe its distribution. A part is
 # made no larger unless it would get fewer than `_LEAST_PICKS` of the k items.
@@ -27,7 +27,7 @@ class _Part(NamedTuple):
     offsets: Floats
 
 
-class Energy(Pairwise):
+class Energy(Quadratic, Pairwise):
     """f(S) = -½ Σ over parts of (Σ_{i,j} K[i, j] + c · (count - due)² / due).
 
     K is minus the distance, centred on the part's weighted rows, so its sum over the
@@ -107,15 +107,6 @@ class Energy(Pairwise):
 
     def overlaps(self, state: Any, items: Indices) -> Floats:
         return self._kernel(items, items).astype(np.float32)
-
-    def empty(self) -> Standing:
-        return Standing(self.alone, 0.0)
-
-    def value(self, state: Standing) -> float:
-        return state.value
-
-    def gains(self, state: Standing, items: Indices) -> Floats:
-        return state.gains[items]
 
     def add(self, state: Standing, items: Indices) -> Standing:
         gains = state.gains.copy()

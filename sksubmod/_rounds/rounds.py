@@ -56,28 +56,28 @@ def _dealt(
     return [(run, [next(stream) for _ in part.queries]) for run, part in asking]
 
 
-def until(over: Callable[[], bool], run: Steps[Any]) -> Steps[None]:
-    """Break a run off before its next round, once `over` says so."""
+def _relay(run: Steps[Any], edit: Callable[[Round], Round | None]) -> Steps[None]:
+    """Pass a run's rounds on as `edit` returns them, and end it at None."""
     answers: Any = None
     while True:
         try:
-            asked = run.send(answers)
+            asked = edit(run.send(answers))
         except StopIteration:
             return
-        if over():
+        if asked is None:
             return run.close()
+        answers = None  # which may be large
         answers = yield asked
+
+
+def until(over: Callable[[], bool], run: Steps[Any]) -> Steps[None]:
+    """Break a run off before its next round, once `over` says so."""
+    return _relay(run, lambda asked: None if over() else asked)
 
 
 def renamed(step: str, run: Steps[None]) -> Steps[None]:
     """Give every round of a run one name."""
-    answers: Any = None
-    while True:
-        try:
-            asked = run.send(answers)
-        except StopIteration:
-            return
-        answers = yield replace(asked, step=step)
+    return _relay(run, lambda asked: replace(asked, step=step))
 
 
 class Rounds:

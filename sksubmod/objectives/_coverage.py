@@ -59,9 +59,7 @@ class Coverage(Objective):
             )
 
         values = stored_values(matrix)
-        n_whole = np.count_nonzero(values >= 1)
-        sparse = sp.issparse(matrix) or n_whole < values.size / 8
-        if sparse and n_whole == np.count_nonzero(values):
+        if np.count_nonzero(values >= 1) == np.count_nonzero(values):
             return SetCover(sp.csr_array(matrix), weights)
         if not probabilistic:
             return PartialCover(table_of(matrix), weights, np.ones(len(weights)))

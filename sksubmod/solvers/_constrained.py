@@ -149,7 +149,7 @@ def select_within_budget(
 
     def over() -> bool:
         search.standing = max((run.standing for run in runs), key=lambda own: own[1])
-        return search.rounds_left() < 1
+        return min(search.rounds_left(), rounds_left()) < 1
 
     yield from until(over, together([solver.select(run) for run in runs]))
     for run in runs:
