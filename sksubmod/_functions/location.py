@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._tables.base import ALL, Entries, Table, strips
-from .._tables.neighbors import levels_at_rank, near_pairs, pairs_fit, share_above
+from .._tables.near_pairs import levels_at_rank, near_pairs, pairs_fit, share_above
 from .._tables.ragged import group_order, running_before
 from .._tables.stored import DenseTable, SparseTable
 from .._typing import Floats, Indices, Map, Matrix

@@ -17,13 +17,8 @@ from .._tables.base import (
     strips,
     with_floor,
 )
-from .._tables.neighbors import (
-    draw_pivots,
-    near_pairs,
-    neighbor_graph,
-    pairs_fit,
-    share_above,
-)
+from .._tables.near_pairs import near_pairs, pairs_fit, share_above
+from .._tables.neighbors import draw_pivots, neighbor_graph
 from .._tables.ragged import group_order
 from .._tables.similarities import SMALL
 from .._tables.stored import SparseTable, StoredTable

@@ -34,6 +34,8 @@ class Table(ABC):
     shape: tuple[int, int]
     dtype: Any = np.dtype(np.float64)
     symmetric = False
+    #: Whether the entries are minus squared Euclidean distances, computed on demand.
+    geometric = False
     #: Whether target i is item i.
     square = True
     #: What a target has while no item is chosen: one number, or one for each.
@@ -162,6 +164,7 @@ class SubTable(Table):
         self.targets = np.arange(source.shape[1])[targets]
         self.shape, self._all_targets = (len(items), len(self.targets)), targets is ALL
         self.take_after(source)
+        self.geometric = source.geometric
         self.symmetric &= items is targets
         self.square &= items is targets
         self.floor = of_targets(source.floor, targets)

@@ -8,11 +8,14 @@ import scipy.sparse as sp
 from sklearn.utils.extmath import row_norms
 
 from .._typing import Floats, Index, Indices, Matrix
-from .base import ALL, Table, of_targets, strips
+from .base import ALL, TILE_BYTES, Table, of_targets, strips
 from .linalg import center_full_columns, products
 
 #: Maps rows to float64 points, and to what each adds to all its squared distances.
 Placement: TypeAlias = Callable[[Floats], tuple[Floats, Any]]
+
+# Among fewer items, a first search in float32 saves less than it costs.
+_FEWEST_TO_SCREEN = 128
 
 
 def as_they_are(rows: Floats) -> tuple[Floats, float]:
@@ -35,7 +38,8 @@ class _Extended:
 
     def __getitem__(self, index: Index) -> Floats:
         rows = self.rows[index]
-        extended = np.ones((len(rows), len(self.center) + 2), self.dtype)
+        extended = np.empty((len(rows), len(self.center) + 2), self.dtype)
+        extended[:, -1] = 1
         for part in strips(len(rows), 2**16 // len(self.center)):
             points, extra = self.place(rows[part])
             x = points - self.center
@@ -48,8 +52,28 @@ class _Extended:
         return extended
 
 
+def _rows_at(rows: Any, index: Index) -> Floats:
+    # `take` is several times quicker than an index, and frees the interpreter lock.
+    gathers = isinstance(rows, np.ndarray) and not isinstance(index, slice)
+    return rows.take(index, axis=0) if gathers else rows[index]
+
+
+def _best_two(left: Floats, right: Floats) -> tuple[Indices, Floats, Floats]:
+    """Return where each row of ``right @ left.T`` is largest, and its two largest."""
+    found = []
+    for part in strips(len(right), max(TILE_BYTES // (8 * len(left)), 64)):
+        tile = right[part] @ left.T
+        at = np.arange(len(tile)), tile.argmax(axis=1)
+        best, tile[at] = tile[at], -np.inf
+        found.append((at[1], best, tile.max(axis=1)))
+    positions, best, second = map(np.concatenate, zip(*found, strict=True))
+    return positions, best, second
+
+
 class _Product(Table):
     """Rows [2x, -1, -|x|²] times rows [y, |y|², 1], which gives -|x - y|²."""
+
+    geometric = True
 
     def __init__(
         self, left: Floats, right: Any, n_targets: int, rounding: float
@@ -58,25 +82,45 @@ class _Product(Table):
         self.shape, self.dtype = (len(left), n_targets), left.dtype
 
     def block(self, items: Index, targets: Index) -> Floats:
-        block = self._left[items] @ self._right[targets].T
-        return self._clean(block, -self._left[items, -1:])
+        left = _rows_at(self._left, items)
+        return self._clean(left @ _rows_at(self._right, targets).T, -left[:, -1:])
 
     def by_target(self, items: Index, targets: Index) -> Floats:
-        block = self._right[targets] @ self._left[items].T
-        return self._clean(block, -self._left[items, -1])
+        left = _rows_at(self._left, items)
+        return self._clean(_rows_at(self._right, targets) @ left.T, -left[:, -1])
 
     def _clean(self, block: Floats, norms: Floats) -> Floats:
         """Put equal rows at exactly 0, in the table from which values are reported."""
         if self.dtype == np.float64 and block.size:
             bars = -2 * self._rounding * norms
-            if block.max() > bars.min():
-                np.putmask(block, block > bars, 0.0)
+            rows = np.flatnonzero(block.max(axis=1) > bars.min())
+            own = bars[rows] if bars.ndim == 2 else bars
+            block[rows] = np.where(block[rows] > own, 0.0, block[rows])
         return block
 
+    def nearest(self) -> tuple[Indices, Floats]:
+        """Search in float32, and again in float64 where rounding could have misled."""
+        if self.dtype == np.float32 or self.shape[0] < _FEWEST_TO_SCREEN:
+            return super().nearest()
+        left, right = self._left, self._right[ALL]
+        if not max(-left[:, -1].min(), right[:, -2].max()) < 1e30:
+            return super().nearest()
+        at, best, second = _best_two(left.astype(np.float32), right.astype(np.float32))
+        chosen = left.take(at, axis=0)
+        values = np.einsum("ij,ij->i", chosen, right)[:, None]
+        values = self._clean(values, -chosen[:, -1:]).ravel()
+        # An item's norm is within twice the target's plus twice their distance.
+        rounding = 8 * left.shape[1] * np.finfo(np.float32).eps
+        sure = best - second > rounding * (right[:, -2] + abs(second)) + 1e-30
+        if len(close := np.flatnonzero(~sure)):
+            at[close], values[close] = Table.nearest(self.part(ALL, close))
+        return at, values
+
     def part(self, items: Index, targets: Index) -> Table:
-        right = self._right if targets is ALL else self._right[targets]
+        right = self._right if targets is ALL else _rows_at(self._right, targets)
         n_targets = self.shape[1] if targets is ALL else len(right)
-        table = _Product(self._left[items], right, n_targets, self._rounding)
+        left = _rows_at(self._left, items)
+        table = _Product(left, right, n_targets, self._rounding)
         table.unit, table.error, table.square = self.unit, self.error, False
         table.floor = of_targets(self.floor, targets)
         return table

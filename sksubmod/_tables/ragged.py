@@ -16,9 +16,13 @@ def row_entries(matrix: Any, rows: Indices) -> tuple[Indices, Indices]:
     """
     starts = matrix.indptr[rows]
     counts = matrix.indptr[rows + 1] - starts
-    positions = np.repeat(np.arange(len(rows)), counts)
-    offsets = starts - (np.cumsum(counts) - counts)
-    return positions, offsets[positions] + np.arange(len(positions))
+    return np.repeat(np.arange(len(rows)), counts), positions_of_runs(starts, counts)
+
+
+def positions_of_runs(starts: Indices, counts: Indices) -> Indices:
+    """Return ``range(starts[i], starts[i] + counts[i])`` for each i, in one array."""
+    offsets = np.repeat(starts - (np.cumsum(counts) - counts), counts)
+    return offsets + np.arange(len(offsets))
 
 
 def running_before(op: np.ufunc, groups: Indices, values: Floats, start: Floats) -> Any:
