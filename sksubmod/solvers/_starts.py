@@ -22,8 +22,12 @@ _LARGEST_K = 40
 _WIDTH, _FEWEST_SETS = 64, 4
 # The pairs that all the rounds together price, at least.
 _PAIRS = 2**25
-# A round prices at least this share of the items, and so do all rounds together.
-_SHARE, _TOTAL_SHARE = 1 / 16, 2 / 3
+# All rounds together price at least this share of the items; twice that in so few
+# rounds that a set cannot walk to its best items by way of their neighbours.
+_TOTAL_SHARE, _FEW_ROUNDS = 2 / 3, 5
+# A round prices at least this share for each medoid, which needs its own choice,
+# and need price no more than the second.
+_SHARE_EACH, _AMPLE_SHARE = 1 / 160, 1 / 8
 # On more pairs than these, the solver's rounds are worth sparing.
 _COSTLY = 2**23
 _FEWEST_CANDIDATES = 64
@@ -45,12 +49,16 @@ def with_starts(search: Search, solving: Steps[None], n_rounds: float) -> Steps[
     def needless() -> bool:
         # The solver's rounds are costly on a large table, and owed only for the ratio.
         costly = f.n_items * n_targets > _COSTLY and n_free <= _MOST_ROUNDS
-        return costly and search.certifies(leader().value)
+        last = search.room == 1  # which would cost what the report's bound then does
+        return costly and not last and search.certifies(leader().value)
 
     n_rounds = int(min(n_rounds, _MOST_ROUNDS))
-    width = max(_PAIRS / n_targets, _TOTAL_SHARE * f.n_items) / max(n_rounds, 1)
-    race = _race(starts, n_rounds, max(width, _SHARE * f.n_items))
-    yield from together([until(needless, solving), race])
+    total = _TOTAL_SHARE * (2 if n_rounds <= _FEW_ROUNDS else 1)
+    width = max(_PAIRS / n_targets, total * f.n_items) / max(n_rounds, 1)
+    share = min(_SHARE_EACH * n_free, _AMPLE_SHARE)
+    race = _race(starts, n_rounds, max(width, share * f.n_items))
+    # The race first, so that `needless` sees the values of the round just answered.
+    yield from together([race, until(needless, solving)])
     best = leader()
     if best.value == -np.inf or (
         not search.room and best.value <= search.known_value + 1e-9 * abs(best.value)
