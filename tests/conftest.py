@@ -5,6 +5,9 @@ from hypothesis import HealthCheck, settings
 from sklearn.datasets import load_digits
 
 os.environ.setdefault("MPLBACKEND", "Agg")
+# For the processes that the tests run in: idle threads that spin take their cores.
+os.environ.setdefault("OMP_WAIT_POLICY", "passive")
+os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
 settings.register_profile(
     "seeded",
     derandomize=True,

@@ -19,11 +19,13 @@ from sksubmod import SubmodularSelector, maximize
 from sksubmod.solvers import Greedy
 
 X = np.random.default_rng(0).random((600, 2000))  # 9.6 MB
+# Any free port for the scheduler's pages, so that clusters side by side do not clash.
+LOCAL = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
 
 
 @pytest.fixture(scope="module")
 def client():
-    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    options = LOCAL | {"threads_per_worker": 1}
     with LocalCluster(n_workers=2, **options) as cluster, Client(cluster) as client:
         yield client
 
@@ -93,8 +95,7 @@ def small_cluster(n_workers):
         threads_per_worker=1,
         processes=False,
         protocol="tcp://",
-        host="127.0.0.1",
-        dashboard_address=None,
+        **LOCAL,
     )
 
 
