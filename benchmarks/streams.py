@@ -96,10 +96,14 @@ def _on_cluster():
         da.from_delayed(dask.delayed(_chunk)(i, n), (n, 32), float) for i in range(125)
     ]
     X, lines = da.concatenate(blocks), []
-    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with (
         LocalCluster(
-            n_workers=2, memory_limit="1GB", silence_logs=50, **options
+            n_workers=2,
+            threads_per_worker=1,
+            memory_limit="1GB",
+            silence_logs=50,
+            **options,
         ) as cluster,
         Client(cluster) as client,
     ):

@@ -19,14 +19,21 @@ from sksubmod import SubmodularSelector, maximize
 from sksubmod.solvers import Greedy
 
 X = np.random.default_rng(0).random((600, 2000))  # 9.6 MB
-# Any free port for the scheduler's pages, so that clusters side by side do not clash.
-LOCAL = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+
+
+def local_cluster(n_workers, **options):
+    return LocalCluster(
+        n_workers=n_workers,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",  # any free port: clusters run side by side
+        **options,
+    )
 
 
 @pytest.fixture(scope="module")
 def client():
-    options = LOCAL | {"threads_per_worker": 1}
-    with LocalCluster(n_workers=2, **options) as cluster, Client(cluster) as client:
+    with local_cluster(2) as cluster, Client(cluster) as client:
         yield client
 
 
@@ -90,13 +97,7 @@ def test_an_exception_arrives_with_its_traceback(client):
 
 
 def small_cluster(n_workers):
-    return LocalCluster(
-        n_workers=n_workers,
-        threads_per_worker=1,
-        processes=False,
-        protocol="tcp://",
-        **LOCAL,
-    )
+    return local_cluster(n_workers, processes=False, protocol="tcp://")
 
 
 def test_one_worker_is_enough_and_so_is_none_at_first():
