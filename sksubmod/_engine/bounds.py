@@ -22,6 +22,8 @@ class Bounds:
     def __init__(self, f: Function, incumbent: tuple[int, float] = (0, 0.0)) -> None:
         self.f = f
         self.empty_value = np.nan
+        #: The value of `initial`, if there is one and it has been asked for.
+        self.initial_value: float | None = None
         #: M, the least upper bound on OPT so far.
         self.upper = np.inf
         #: The size and f(S) - f(∅) of the best set so far, for the history. The one
@@ -36,6 +38,11 @@ class Bounds:
     def submodular(self) -> bool:
         return self.f.submodular and self.fault is None
 
+    @property
+    def base(self) -> float:
+        """The value that the search starts from, over which its ratio is promised."""
+        return self.empty_value if self.initial_value is None else self.initial_value
+
     def lower(self, value: float, most_to_gain: float) -> None:
         """Note that OPT is at most the sum of the two, but for rounding."""
         allowance = 1 + SNAP_ERROR + self.f.gain_error
@@ -43,7 +50,7 @@ class Bounds:
 
     def certify(self, value: float, ratio: float) -> bool:
         """Tell whether a set of this value is proven to reach that share of OPT."""
-        base = self.empty_value
+        base = self.base
         return self.submodular and value - base >= ratio * (self.upper - base)
 
     def relative_gap(self, value: float) -> float:
@@ -100,8 +107,10 @@ class Bounds:
 
 def warn_of_faults(bounds: list[Bounds]) -> None:
     """Warn once, however many answers were at fault."""
-    if fault := next((own.fault for own in bounds if own.fault), None):
+    if fault := next(filter(None, (each.fault for each in bounds)), None):
         warn(
             f"The objective is {fault}. The selection was completed without reusing "
-            "earlier gains, and has no upper bound."
+            "earlier gains, and has no upper bound. Noise is a common cause: if the "
+            "objective draws random samples, fix them, so that every call uses the "
+            "same ones."
         )

@@ -77,8 +77,16 @@ class ConstrainedState(SearchState):
     def needed_score(self, count: int) -> float:
         score, problem = self.candidates.top_score, self.problem
         if problem.prices is not None:
-            left = 1 - problem.prices[problem.limits.allowed].max()
-            half = (self.bounds.upper - self.bounds.empty_value) / 2
+            # Half of the best gain must be bought with what is left after `initial`
+            # and the dearest other item.
+            fixed, others = (
+                self.S.items[: problem.n_fixed],
+                problem.limits.allowed.copy(),
+            )
+            others[fixed] = False
+            spent = problem.limits.relative_costs[fixed].sum()
+            left = 1 - spent - problem.prices[others].max()
+            half = (self.bounds.upper - self.bounds.base) / 2
             score = min(score, half / left) if left > 0 else score
         return (1 - problem.eps) * score
 
@@ -107,7 +115,7 @@ class ConstrainedState(SearchState):
         if self.problem.limits.knapsacks and self.submodular and not self.certified:
             # One of these may be worth more than all that the ranking will still add.
             stale = self.candidates.stale()
-            gained = np.nan_to_num(self._last_value - self.bounds.empty_value)
+            gained = np.nan_to_num(self._last_value - self.bounds.base)
             large = self.candidates.g[stale] >= self.problem.eps * gained
             items = np.union1d(items, stale[large])
         return super().ask(step, items, blocks, also, pool_size, probe)

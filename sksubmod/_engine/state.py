@@ -119,7 +119,7 @@ class SearchState:
         closed more than theirs; see docs/algorithm.md.
         """
         rate = (1 - self.problem.eps) / self.problem.n_free
-        whole = self.bounds.upper - self.bounds.empty_value
+        whole = self.bounds.upper - self.bounds.base
         n_added = len(self.S) - self.problem.n_fixed
         due = max(whole * np.exp(-rate * n_added), self.gap)
         # Only the allowance for rounding in M can put this above the best gain.
@@ -175,6 +175,8 @@ class SearchState:
             bounds.empty_value = answers.pop() - self.f.offset_of_empty
         if unvalued:
             self.value = self.known_value = answers.pop()
+        if 0 < len(S) == self.problem.n_fixed:
+            bounds.initial_value = self.value
         self.note_value(len(S), self.value)
         bounds.check_value(self.value)
         bounds.check_gains(items, gains, g)

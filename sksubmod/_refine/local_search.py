@@ -19,6 +19,8 @@ _PAYS_OF_COST = 4e-4
 _ROUNDS, _COST_ROUNDS = 2, 3
 # One in this many candidates is priced again in the next passes.
 _SHORTLIST = 8
+# Each refill that fails draws from another tenth of the set, so by then all had a turn.
+_MOST_IDLE_PASSES = 10
 
 
 def can_swap(search: SearchState) -> bool:
@@ -30,14 +32,18 @@ def can_swap(search: SearchState) -> bool:
 def local_search(
     search: SearchState, solver: Solver, passes: int | None, rounds: RoundLimit
 ) -> Steps[SearchState]:
-    """Make that many passes or, with None, passes for as long as they pay."""
+    """Make up to that many passes or, with None, passes for as long as they pay."""
     if not search.can_change or (search.submodular and search.candidates.g.max() <= 0):
         return search
     if passes is None:
         return (yield from _while_it_pays(search, solver, rounds))
     bar, count, failures = _worthwhile_rise(search), usual_count(search), 0
-    for _ in range(passes):
-        before = search.known_value
+    best, last_rise = search.known_value, 0
+    for number in range(passes):
+        if (before := search.known_value) > best:
+            best, last_rise = before, number
+        elif number - last_rise >= _MOST_IDLE_PASSES:
+            break
         if can_swap(search):
             search = yield from swap_until(search, bar, rounds, most=2)
         if search.known_value - before <= bar and rounds.left >= ROUNDS_PER_PASS:

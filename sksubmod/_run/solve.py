@@ -1,5 +1,6 @@
 """Takes one or more problems through the stages, in shared rounds."""
 
+import copy
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -23,7 +24,7 @@ from .forward import solver_for
 from .options import Options
 from .report import Report, report
 from .result import Result, make_result
-from .stages import STAGES, Context
+from .stages import RIVAL_STAGES, STAGES, Context, Stage, needs_rival
 
 
 @dataclass(frozen=True)
@@ -80,15 +81,25 @@ class _Run:
         self.report: Report | None = None
 
     def steps(self) -> Steps[None]:
-        for stage in STAGES:
+        if not needs_rival(self.search, self.context):
+            return (yield from self.through(STAGES))
+        rival = copy.copy(self)
+        rival.search = self.search.restarted(self.search.S.items)
+        yield from together([self.through(STAGES), rival.through(RIVAL_STAGES)])
+        if self.report and rival.report and rival.report.value > self.report.value:
+            self.report = rival.report
+
+    def through(self, stages: list[Stage]) -> Steps[None]:
+        for stage in stages:
             self.search = yield from stage(self.search, self.context)
         self.report = yield from report(self.search, self.context)
 
     def standing(self) -> tuple[int, float, float]:
         """Return the size and value of the best set so far, and the upper bound."""
-        if self.report is not None:
-            return len(self.report.items), self.report.value, self.report.upper_bound
         bounds, approximation = self.search.bounds, self.context.approximation
+        if self.report is not None:
+            upper = self.report.upper_bound if bounds.submodular else np.nan
+            return len(self.report.items), self.report.value, upper
         upper = bounds.upper - bounds.empty_value + bounds.f.value_error
         if np.isnan(upper) or (approximation and bounds.f is approximation.function):
             return *bounds.incumbent, np.inf if bounds.submodular else np.nan

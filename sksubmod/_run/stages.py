@@ -17,6 +17,7 @@ from .._refine.swaps import ROUNDS_PER_PASS
 from .._rounds.rounds import Steps
 from .._typing import Map
 from ..constraints._limits import Limits
+from ..solvers._sample_filter import add_random_block
 from .knapsack import select_within_budget
 from .options import Options
 
@@ -65,6 +66,15 @@ def select(search: SearchState, context: Context) -> Steps[SearchState]:
         # The items that a quota's minimum needs may have raised the gains of others.
         yield from rounds.within(search.rounds).cut(options.solver.refill(search))
     return search
+
+
+def needs_rival(search: SearchState, context: Context) -> bool:
+    """Tell whether the default solver has one round only, for several items.
+
+    All it can do then is to take the best single items, which may well be copies.
+    """
+    has_one_round = context.search_rounds.left == 1 < search.candidates.room
+    return has_one_round and not context.options.solver.is_baseline
 
 
 def _solver_rounds(search: SearchState, context: Context) -> RoundLimit:
@@ -134,3 +144,5 @@ Stage: TypeAlias = Callable[[SearchState, Context], Steps[SearchState]]
 
 #: The report follows these.
 STAGES: list[Stage] = [select, refine, leave_approximation, refine_on_full, prove_gap]
+#: Those of the second set, where `needs_rival` says that there is one.
+RIVAL_STAGES: list[Stage] = [lambda search, _: add_random_block(search), *STAGES[1:]]

@@ -12,6 +12,7 @@ b, ℓ        the most items that a step adds, and the fewest that make it a goo
 
 import itertools
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -147,7 +148,8 @@ class SampleFilter(Solver):
             if filtering := stalled and step.may_filter:
                 theta = _phase_threshold(search, theta)
                 pool = np.flatnonzero(candidates.g >= theta)
-                blocks.append(search.rng.permutation(pool)[: step.b])
+                if filtering := bool(len(pool)):
+                    blocks.append(search.rng.permutation(pool)[: step.b])
             name = "filter" if filtering else "add"
             tried = yield from _ask_along(search, name, blocks, stale)
             sample = tried.pop() if filtering else None
@@ -204,6 +206,25 @@ class SampleFilter(Solver):
         if step.rushed:
             blocks.append(search.rng.permutation(ranking)[:length])
         return blocks
+
+
+def add_random_block(search: SearchState) -> Steps[SearchState]:
+    """Fill the set in one round, with the items that gain most along a random block.
+
+    It runs beside a solver's first round, and then knows the gains that it asked for.
+    """
+    room = search.candidates.room
+    items = search.rng.permutation(search.candidates.open())[: 2 * _CHOICE * room]
+    [gains] = yield from search.ask("add", blocks=[items], pool_size=len(items))
+    search = search.moved_to(search.S.items, search.value)
+    if search.problem.limits.knapsacks:
+        prices = search.problem.limits.relative_costs
+        search.problem = replace(search.problem, prices=prices)
+    if not search.done:
+        best = _trim(search, _Block(items, gains), room, -np.inf)
+        search.add(best.items, best.gains.sum())
+    search.fill()
+    return search
 
 
 def _plan(search: SearchState, most: int, lead: int) -> _Step:

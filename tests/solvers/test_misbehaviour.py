@@ -118,4 +118,5 @@ def test_a_noisy_function_ends(solver, signal):
     rng = np.random.default_rng(0)
     result, caught = run(lambda S: signal * len(S) + rng.normal(), solver=solver)
     assert len(caught) == 1 and np.isnan(result.upper_bound)
+    assert "Noise is a common cause" in caught[0]
     assert solver != "sample_filter" or result.n_adaptive_rounds <= 15
