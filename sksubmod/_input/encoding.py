@@ -21,6 +21,14 @@ Encoding: TypeAlias = list[dict[str, Any]]
 _MOST_LEVELS = 64
 # With more levels, points are still dense within this width and number of entries.
 _WIDEST, _LARGEST = 512, 2**25
+# A standard deviation of up to this share of the mean is rounding. A total of shares
+# has 1e-16. StandardScaler allows 2e-16 for each row, and so this much for 450 rows.
+_ROUNDING = 1e-13
+
+
+def is_constant(deviation: Any, mean: Any) -> Any:
+    """Tell from their standard deviations and means which columns vary by rounding."""
+    return deviation <= _ROUNDING * abs(mean)
 
 
 def learn_encoding(table: Mixed, weights: Floats) -> Encoding:
@@ -54,7 +62,11 @@ def center_and_scale(values: Floats, weights: Floats) -> dict[str, Any]:
     extent = abs(shifted).max() or 1.0
     mean = share @ shifted
     scale = extent * np.sqrt(share @ ((shifted - mean) / extent) ** 2)
-    return {"center": float(values[0] + mean), "scale": float(scale)}
+    center = float(values[0] + mean)
+    return {
+        "center": center,
+        "scale": 0.0 if is_constant(scale, center) else float(scale),
+    }
 
 
 def _common_levels(codes: Indices, weights: Floats) -> Indices:

@@ -6,10 +6,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._input.data import Data
-from .._input.encoding import encode_columns, learn_encoding
+from .._input.encoding import encode_columns, is_constant, learn_encoding
 from .._input.mixed import Mixed
 from .._input.requirements import check_memory, require_select
-from .._input.targets import class_outputs, read_outputs, read_target, target_matrix
+from .._input.targets import class_outputs, read_target, target_matrix
 from .._typing import Floats, Index, Indices, Mask, Matrix
 from .base import ALL, PairwiseMatrix
 from .linalg import center_full_columns, products
@@ -38,11 +38,14 @@ class Standardized:
 
     def _from_dense(self, X: Floats, share: Floats) -> None:
         # Less one of its own entries, a constant column is exactly zero.
-        rows = np.subtract(X.T, X[np.argmax(share), :, None], order="C")
-        rows *= _inverse(np.maximum(rows.max(axis=1), -rows.min(axis=1)))[:, None]
+        origin = X[np.argmax(share)]
+        rows = np.subtract(X.T, origin[:, None], order="C")
+        extent = np.maximum(rows.max(axis=1), -rows.min(axis=1))
+        rows *= _inverse(extent)[:, None]
         rows -= (rows @ share)[:, None]
         rows *= np.sqrt(share)
         norms = np.sqrt(np.einsum("ij,ij->i", rows, rows))
+        norms[is_constant(norms * extent, origin)] = 0
         rows *= _inverse(norms)[:, None]
         self.rows, self.means, self.varies = rows, None, norms > 0
 
@@ -56,7 +59,9 @@ class Standardized:
         means = np.bincount(column, weight * values, d)
         stored = np.bincount(column, weight * (values - means[column]) ** 2, d)
         unstored = np.maximum(1 - np.bincount(column, weight, d), 0) * means**2
-        scale = _inverse(np.sqrt(stored + unstored))
+        norms = np.sqrt(stored + unstored)
+        norms[is_constant(norms * extent, share @ X)] = 0
+        scale = _inverse(norms)
         rows.data = values * np.sqrt(weight) * scale[column]
         self.rows, self.means, self.varies = rows, means * scale, scale > 0
 
@@ -146,10 +151,11 @@ def correlate_with_target(
 ) -> tuple[Standardized, Floats]:
     """Return the columns, and their correlation with each output or one-hot class."""
     require_select(data, "features", user, "it measures how well features predict y")
-    if isinstance(data, SampledData):
-        return data.columns, data.with_target(read_outputs(data, target, user)[1])
     X, y = data.X, read_target(data, user)
-    Y = target_matrix(y, class_outputs(data, y, target))
+    classes = class_outputs(data, y, target)
+    if isinstance(data, SampledData):
+        return data.columns, data.with_target(classes)
+    Y = target_matrix(y, classes)
     check_memory(
         8 * X.shape[1] * Y.shape[1],
         data.memory,

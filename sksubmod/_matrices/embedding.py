@@ -10,7 +10,7 @@ from sklearn.ensemble import ExtraTreesRegressor
 from sklearn.utils.extmath import row_norms
 
 from .._input.data import Data
-from .._input.encoding import encode, learn_encoding
+from .._input.encoding import encode, is_constant, learn_encoding
 from .._input.requirements import holds_numbers
 from .._typing import Floats, Index, Indices, Matrix
 from .base import strips
@@ -110,10 +110,11 @@ def _standardizer(X: Matrix, weights: Floats) -> Callable[[Index], Matrix]:
     """Return a function that gives rows of X in float32, each column of variance 1."""
     share = weights / weights.sum()
     if sp.issparse(X):
-        X = center_full_columns([X])[0]
+        mean, X = share @ X, center_full_columns([X])[0]
         # A rare column keeps the scale of its entries, or one word would outweigh all.
         extent = abs(X).max(axis=0).toarray().ravel()
-        X = X @ sp.diags_array(1 / np.where(extent > 0, extent, 1), format="csr")
+        extent[is_constant(extent, mean)] = np.inf
+        X = X @ sp.diags_array(1 / extent, format="csr")
         variance = share @ X.power(2) - (share @ X) ** 2
         scale = 1 / np.sqrt(np.maximum(variance, 1e-2))
         X = sp.csr_array(X @ sp.diags_array(scale, format="csr"), dtype=np.float32)
@@ -123,7 +124,8 @@ def _standardizer(X: Matrix, weights: Floats) -> Callable[[Index], Matrix]:
     origin, parts = X[np.argmax(share)], strips(len(X), 2**13)
     mean = sum(share[part] @ (X[part] - origin) for part in parts)
     variance = sum(share[part] @ (X[part] - origin - mean) ** 2 for part in parts)
-    scale = np.sqrt(np.where(variance > 0, variance, np.inf))
+    scale = np.sqrt(variance)
+    scale[is_constant(scale, origin + mean)] = np.inf
     # Only a row of no weight can be further out than this.
     return lambda rows: (
         ((X[rows] - origin - mean) / scale).clip(-1e6, 1e6).astype(np.float32)

@@ -6,6 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._input.data import Data
+from .._input.encoding import is_constant
 from .._input.requirements import check_memory
 from .._input.targets import check_target, class_codes, declared_outputs, retyped
 from .._typing import Floats, Mask
@@ -124,4 +125,6 @@ def target_correlations(moments: Moments, is_class: Mask) -> Floats:
 
 def _scales(moments: Moments) -> Floats:
     squares = moments["products"].diagonal()
-    return np.where(squares > 0, squares, np.inf) ** -0.5
+    deviations = np.sqrt(squares / moments["weight"])
+    constant = is_constant(deviations, moments["origin"] + moments["mean"])
+    return np.where(constant, np.inf, squares) ** -0.5

@@ -96,9 +96,14 @@ def _merge(context: Any, place: tuple[int, int], *parts: _Part | None) -> _Part 
     return _Part(summary, schema, frozenset().union(*readings))
 
 
+def _is_array(X: TableLike) -> bool:
+    """Tell a Dask array by its class, since a frame has its columns as attributes."""
+    return hasattr(type(X), "rechunk")
+
+
 def _whole_rows(X: TableLike) -> Any:
     """Return a collection each of whose partitions has all the columns."""
-    return X.rechunk({1: -1}) if X.ndim == 2 and hasattr(X, "rechunk") else X
+    return X.rechunk({1: -1}) if X.ndim == 2 and _is_array(X) else X
 
 
 def _partitions(X: TableLike, together: bool = False) -> list[Any]:
@@ -108,7 +113,7 @@ def _partitions(X: TableLike, together: bool = False) -> list[Any]:
     are, so that they share a shuffle, whose order differs from one run to the next.
     """
     parts = _whole_rows(X).to_delayed(optimize_graph=not together)
-    return list(np.ravel(parts)) if hasattr(X, "chunks") else parts
+    return list(np.ravel(parts)) if _is_array(X) else parts
 
 
 def _warn_of_shuffles(X: TableLike, *columns: Any) -> None:
@@ -205,7 +210,7 @@ def _has_rows(column: Any) -> bool:
 
 
 def _known_lengths(X: TableLike) -> tuple[int, ...] | None:
-    return X.chunks[0] if hasattr(X, "chunks") and not np.isnan(X.shape[0]) else None
+    return X.chunks[0] if _is_array(X) and not np.isnan(X.shape[0]) else None
 
 
 def _pair(X: TableLike, *columns: Any) -> tuple[Any, ...]:
@@ -272,7 +277,7 @@ def map_rows(
     import dask.array as da
 
     parts, tail = _partitions(X), () if width is None else (width,)
-    lengths = X.chunks[0] if hasattr(X, "chunks") else [np.nan] * len(parts)
+    lengths = X.chunks[0] if _is_array(X) else [np.nan] * len(parts)
     call = dask.delayed(partial(_unless_empty, func, tail, dtype), pure=False)
     blocks = [
         da.from_delayed(call(p), (n, *tail), dtype)

@@ -33,11 +33,11 @@ from ..objectives._distribution import rows_by_class
 from ..objectives._names import build_function, for_data
 from ..objectives._traits import Traits, traits_of
 from .moments import merge_moments, moments_of
-from .rows import Kept, counted, join, representatives, take, uniform
+from .rows import Kept, counted, join, representatives, subsample, take
 
-#: "n" rows were seen, of total "weight", and "n_ignored" had none. A uniform "sample"
-#: of the others is always kept. For rows there are the "rows" that represent all, and
-#: for columns perhaps the "moments".
+#: "n" rows were seen, of total "weight", and "n_ignored" had none. A random "sample"
+#: of the others is always kept. For rows it is uniform, and there are the "rows" that
+#: represent all. For columns it holds every class, and there may be "moments".
 Summary: TypeAlias = dict[str, Any]
 
 D = TypeVar("D", bound=Data)
@@ -54,6 +54,13 @@ def can_summarize(objective: Objective, select: str) -> bool:
     """Tell whether the objective has a summary for these items."""
     traits = traits_of(objective)
     return bool(traits.row_summary if select == "exemplars" else traits.column_summary)
+
+
+def _sample_of(part: Summary) -> Kept:
+    """Return a summary's sample. Up to 0.3.0 it was uniform, and had no chances."""
+    weights = part["sample"]["weights"]
+    chance = np.full(len(weights), weights.sum() / (part["weight"] or 1))
+    return {"chance": chance} | part["sample"]
 
 
 @dataclass(frozen=True)
@@ -91,11 +98,11 @@ class Plan:
     def _traits(self) -> Traits:
         return traits_of(self.objective)
 
-    @property
-    def _sample_size(self) -> int:
+    def _subsample(self, rows: Kept) -> Kept:
         if self.select == "exemplars":
-            return _SAMPLE
-        return max(_SAMPLE, FAN_IN * self._traits.max_samples)
+            return subsample(rows, _SAMPLE, by_class=False)
+        size = max(_SAMPLE, FAN_IN * self._traits.max_samples)
+        return subsample(rows, size, by_class=True)
 
     def data(self, rows: Kept, kind: type[D], **options: Any) -> D:
         """Return some kept rows, to be read through the schema of them all."""
@@ -151,9 +158,7 @@ class Plan:
             "n": sum(lengths),
             "weight": sum(part["weight"] for part in parts),
             "n_ignored": sum(part.get("n_ignored", 0) for part in parts),
-            "sample": uniform(
-                join([p["sample"] for p in parts], lengths), self._sample_size
-            ),
+            "sample": self._subsample(join(list(map(_sample_of, parts)), lengths)),
         }
         if self.select == "features":
             moments = [part["moments"] for part in parts if part["weight"]]
@@ -171,9 +176,8 @@ class Plan:
 
     def _begin(self, part: Summary, rng: np.random.Generator) -> Summary:
         rows = counted(part["rows"])
-        sample = uniform(
-            rows | {"keys": rng.random(len(rows["weights"]))}, self._sample_size
-        )
+        n = len(rows["weights"])
+        sample = self._subsample(rows | {"keys": rng.random(n), "chance": np.ones(n)})
         begun = part | {"sample": sample, "complete": True, "moments": None}
         exact = self._traits.column_summary == "moments"
         if self.select == "features" and exact and part["weight"]:

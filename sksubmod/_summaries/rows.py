@@ -9,8 +9,10 @@ from sklearn.utils.extmath import row_norms
 
 from .._input.containers import join_rows, take_rows
 from .._input.data import Data
+from .._input.targets import check_target, class_codes
 from .._matrices.base import strips
 from .._matrices.metrics import SQUARED
+from .._matrices.ragged import count_up
 from .._matrices.similarities import read_pairs
 from .._matrices.summary import draw_summary
 from .._typing import Floats, Indices
@@ -43,11 +45,39 @@ def join(parts: Sequence[Kept], lengths: Sequence[int]) -> Kept:
     return {key: join_rows([part[key] for part in moved]) for key in parts[0]}
 
 
-def uniform(rows: Kept, size: int) -> Kept:
-    """Keep the rows with the lowest random "keys", so that samples merge into one."""
-    if len(rows["keys"]) <= size:
+def subsample(rows: Kept, size: int, by_class: bool) -> Kept:
+    """Keep the rows with the lowest random "keys", so that samples merge into one.
+
+    With `by_class`, up to a quarter as many more are kept of the rare values of y. Each
+    row records its "chance" of being kept, by which its weight must then be divided.
+    """
+    keys = rows["keys"]
+    if len(keys) <= size:
         return rows
-    return take(rows, np.sort(np.argpartition(rows["keys"], size)[:size]))
+    limits = np.full(len(keys), np.partition(keys, size)[size])
+    if by_class and rows["y"] is not None:
+        outputs = check_target(rows["y"], len(keys), "y").T
+        room = max(size // (4 * len(outputs)), 2)
+        for output in outputs:
+            codes = class_codes(output[:, None])
+            limits = np.maximum(limits, _class_limits(keys, codes, room))
+    rows = rows | {"chance": np.minimum(rows["chance"], limits)}
+    return take(rows, np.flatnonzero(keys < limits))
+
+
+def _class_limits(keys: Floats, codes: Indices, room: int) -> Floats:
+    """Return the key below which each row is kept, if the classes share `room` rows.
+
+    They take turns: first the lowest key of each class, then the second lowest. A
+    continuous y has only first turns, and so adds nothing to a uniform sample.
+    """
+    ranks = np.empty(len(keys))
+    ranks[np.argsort(codes + keys)] = count_up(np.bincount(codes))[1]
+    turns = ranks + keys
+    last = np.partition(turns, room)[room]
+    first_dropped = np.ones(codes.max() + 1)
+    np.minimum.at(first_dropped, codes[turns >= last], keys[turns >= last])
+    return np.minimum(first_dropped[codes], last - ranks)
 
 
 def representatives(

@@ -8,12 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from .._input.containers import length
 from .._input.data import Data
 from .._input.items import list_entries
 from .._input.parameters import check_flag, is_int, make_generator, warn
 from .._input.schema import Schema, is_numeric, new_schema
-from .._input.targets import check_target, class_codes
 from .._matrices.correlations import KnownCorrelations, SampledData
 from .._run.options import check_k
 from .._summaries.moments import correlations, target_correlations
@@ -86,20 +84,11 @@ def chosen_rows(summary: Summary, found: Selection) -> Kept:
 
 def _columns(summary: Summary, plan: Plan, params: Params) -> tuple[Selection, bool]:
     sample, moments = summary["sample"], summary["moments"]
-    y = sample["y"]
-    if (
-        y is not None
-        and len(np.unique(class_codes(check_target(y, length(y), "y")))) == 1
-    ):
-        # Until y varies, the columns can only be judged by each other.
-        sample, params = sample | {"y": None}, replace(params, objective="auto")
+    complete = np.isclose(sample["weights"].sum(), summary["weight"], 1e-12, 0)
+    sample = sample | {"weights": sample["weights"] / sample["chance"]}
     if moments is None or not is_numeric(plan.schema or new_schema()):
-        exact = np.isclose(
-            sample["weights"].sum(), summary["weight"], rtol=1e-12, atol=0
-        )
-        return run_selection(
-            plan.data(sample, Data, random_state=params.random_state), params
-        ), bool(exact)
+        data = plan.data(sample, Data, random_state=params.random_state)
+        return run_selection(data, params), bool(complete)
     data = plan.data(sample, SampledData, random_state=params.random_state)
     d = data.n_items
     data.columns, data.n_rows = (

@@ -26,7 +26,7 @@ from .._rounds.workers import Workers
 from .._summaries.partitions import gather
 from .._summaries.plan import Plan
 from .._summaries.rows import counted
-from .._summaries.stream import Stream, extend, new_stream, whole
+from .._summaries.stream import Stream, extend, new_stream, some_classes, whole
 from .._typing import TableLike
 from ..objectives._names import is_built_in
 from ._base import BaseSelection, check_columns, fitted_names
@@ -152,7 +152,13 @@ class Incremental(BaseSelection):
     def _select(self, stream: Stream) -> Selection:
         params = Params.from_plain(copy.deepcopy(stream["params"]))
         plan = make_plan(params, stream["seed"], stream["schema"])
-        found = select_from_summary(whole(stream, plan), plan, params)
+        summary = whole(stream, plan)
+        sample = summary["sample"]
+        if plan.select == "features" and len(some_classes(set(), sample["y"], 1)) == 1:
+            # Until y varies, the columns can only be judged by each other.
+            summary["sample"] = sample | {"y": None}
+            params = replace(params, objective="auto")
+        found = select_from_summary(summary, plan, params)
         if params.select == "features":
             return found
         exemplars, last = Exemplars.of(found.attributes()), stream["last"]

@@ -205,6 +205,38 @@ def test_a_common_offset_does_not_matter(name, select, form):
     assert_allclose(shifted.gains_, clean.gains_, rtol=1e-6, atol=1e-9)
 
 
+def ones(n, exact):
+    """Return totals of shares, which are 1 but for rounding."""
+    totals = np.random.default_rng(0).dirichlet(np.ones(50), n).cumsum(axis=1)[:, -1]
+    assert len(set(totals)) > 2
+    return totals.round() if exact else totals
+
+
+@pytest.mark.parametrize("scale", [1, -3e9])
+@pytest.mark.parametrize(
+    "name, select, form",
+    [
+        ("relevance", "features", np.asarray),
+        ("r2", "features", sp.csr_array),
+        ("facility_location", "features", np.asarray),
+        ("auto", "features", "chunks"),
+        (ob.FacilityLocation("mixed"), "features", np.asarray),
+        (ob.FacilityLocation("mixed"), "exemplars", np.asarray),
+        ("distribution", "exemplars", np.asarray),
+        ("distribution", "exemplars", sp.csr_array),
+    ],
+)
+def test_a_column_that_varies_by_rounding_is_constant(name, select, form, scale):
+    def gains(exact):
+        X = np.c_[COUNTS[:, :3], scale * ones(40, exact)]
+        if form != "chunks":
+            return fit(name, select, form(X), k=4).gains_
+        stream = SubmodularSelector(4).partial_fit(X[:25], LABELS[:25])
+        return stream.partial_fit(X[25:], LABELS[25:]).gains_
+
+    assert_allclose(gains(exact=False), gains(exact=True), rtol=1e-6)
+
+
 @pytest.mark.parametrize(
     "scale, offset, outlier",
     [(1e-30, 0, 0), (1e30, 0, 0), (1, 1e9, 0), (1, 0, 1e4), (1, 0, 1e12), (1, 0, 1e30)],

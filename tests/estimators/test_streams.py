@@ -16,6 +16,7 @@ from sklearn.exceptions import NotFittedError
 
 from sksubmod import SubmodularSampler, SubmodularSelector
 from sksubmod import objectives as ob
+from sksubmod._summaries.plan import Plan
 from sksubmod.constraints import Budget
 from sksubmod.solvers import Greedy
 
@@ -80,6 +81,74 @@ def test_a_mixed_stream_sorted_by_class(objective):
     )
     assert list(selector.transform(frame).columns) == ["kind", "x"]
     assert np.isnan(selector.upper_bound_)
+
+
+def in_parts(selector, table, y, how):
+    if how == "chunks":
+        return feed(selector, table, y, size=25_000)
+    return clone(selector).fit(da.from_array(table, (25_000, -1)), y)
+
+
+@pytest.mark.parametrize("how", ["chunks", "dask"])
+@pytest.mark.parametrize(
+    "objective, kind",
+    [
+        ("auto", "flag"),
+        ("relevance", "flag"),
+        ("r2", "amounts"),
+        ("forest", "flag"),
+        ("forest", "amounts"),
+    ],
+)
+def test_a_few_rare_rows_guide_a_selection_from_a_summary(objective, kind, how):
+    r = np.random.default_rng(1)
+    table, rare = r.normal(size=(150_000, 5)), np.arange(150_000) % 19_000 == 18_000
+    table[:, 1] = table[:, 0] + 0.1 * table[:, 1]  # what a fit without y would take
+    table[rare, 4] += 8
+    y = rare if kind == "flag" else rare * r.uniform(1, 2, len(rare))
+    selector = SubmodularSelector(1, objective=objective, random_state=0)
+    assert in_parts(selector, table, y, how).selected_ == [4]
+
+
+@pytest.mark.parametrize("kind", ["classes", "mostly zero", "continuous"])
+def test_the_sample_of_a_stream_is_bounded_and_weighs_what_the_data_does(kind):
+    r = np.random.default_rng(0)
+    y = {
+        "classes": np.sort(r.geometric(0.6, 200_000)),
+        "mostly zero": (r.random(200_000) < 0.03) * r.uniform(1, 9, 200_000),
+        "continuous": r.exponential(size=200_000),
+    }[kind]
+    plan = Plan(ob.Forest(), "features", 1, False, 0)
+    merged = []
+    for i, part in enumerate(np.split(y, 8)):
+        outputs = np.c_[r.normal(size=len(part)), part]
+        chunk = plan.read(part[:, None], outputs, None)[0]
+        merged = [plan.summarize([*merged, chunk], (i,))]
+    sample = merged[0]["sample"]
+    sample["y"] = sample["y"][:, 1]
+    assert 12_000 <= len(sample["y"]) <= 15_000
+    assert kind != "classes" or set(sample["y"]) == set(y)
+    for low in (0, 1, 3, 7)[: 3 if kind == "continuous" else 4]:
+        estimate = (1 / sample["chance"])[sample["y"] >= low].sum()
+        assert estimate == pytest.approx(np.sum(y >= low), rel=0.12)
+
+
+@pytest.mark.parametrize("objective", ["auto", "r2", "forest"])
+def test_a_constant_y_is_refused_on_dask_and_ignored_by_a_stream(objective):
+    selector, y = SubmodularSelector(2, objective=objective), np.zeros(200)
+    with pytest.raises(ValueError, match="needs a y that varies"):
+        selector.fit(da.from_array(X[:200], (50, 8)), y)
+    selector.partial_fit(X[:200], y)
+    assert isinstance(selector.objective_, ob.FacilityLocation)
+    selector.partial_fit(X[200:201], [1.0])
+    assert not isinstance(selector.objective_, ob.FacilityLocation)
+
+
+@pytest.mark.parametrize("name", ["chunks", "rechunk"])
+def test_a_dask_column_may_be_named_as_an_attribute_of_an_array(name):
+    frame = pd.DataFrame(X[:60, :2], columns=[name, "b"])
+    lazy = rows(2).fit(dd.from_pandas(frame, 3), QUANTITY[:60])
+    assert_array_equal(lazy.labels_.compute(), rows(2).fit(frame).labels_)
 
 
 @pytest.mark.parametrize(
