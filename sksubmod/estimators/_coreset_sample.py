@@ -17,11 +17,11 @@ from .._input.parameters import is_int
 from .._input.weights import check_weights
 from .._matrices.ragged import split_by
 from .._run.options import check_k
-from .._typing import Floats, Indices
+from .._typing import Indices
 from ..objectives._distribution import Distribution
 from ._coreset_validation import Samples
 from ._sampler import SubmodularSampler
-from ._strata import row_classes
+from ._strata import ClassCounts, apportion, row_classes
 
 # scikit-learn's default number of folds, each of which needs a sample of each class.
 _FOLDS = 5
@@ -157,18 +157,13 @@ def fit_sampler(
             aim = np.bincount(classes, (costs * weights / weights.max())[rows])
         # Half of a rare class is left to validate on.
         most = np.maximum(np.ceil(sizes * max(0.5, k / len(rows))), least)
-        counts = _share_out(k, aim, least, most)
+        counts = apportion(k, aim, least, most.astype(np.intp))
     elif ((k * mass / mass.sum() < least) & (least > 1)).any():
-        counts = _share_out(k, mass, least, sizes)
+        counts = apportion(k, mass, least, sizes)
     else:
         return sampler.fit(X, y, sample_weight=sample_weight)
-    # The sampler shares k out by the weight of each class, so tilt those weights.
-    tilt = np.ones(n)
-    tilt[rows] = (counts / k * mass.sum() / mass)[classes]
-    sampler.fit(X, y, sample_weight=weights * tilt)
-    fitted: Any = sampler
-    fitted.weights_ = fitted.weights_ / tilt[sampler.selected_]
-    return sampler
+    sampler.set_params(stratify=ClassCounts(counts.tolist()))
+    return sampler.fit(X, y, sample_weight=sample_weight).set_params(stratify=True)
 
 
 def rows_to_hold(data: Data, model: Any, room: int) -> Indices:
@@ -201,26 +196,15 @@ def _least_counts(sizes: Indices, wanted: int, k: int) -> Indices:
     return np.minimum(sizes, wanted)
 
 
-def _share_out(k: int, mass: Floats, least: Indices, most: Floats | Indices) -> Floats:
-    """Split k in proportion to `mass`, as far as the limits allow."""
-    logs = np.log(np.maximum(mass, np.finfo(float).tiny))
-    low, high = -logs.max(), np.log(k) - logs.min()
-    for _ in range(60):  # bisection, on the logarithm of the common factor
-        middle = (low + high) / 2
-        counts = np.exp(np.minimum(logs + middle, np.log(k))).clip(least, most)
-        low, high = (middle, high) if counts.sum() < k else (low, middle)
-    return counts
-
-
 def _level_codes(data: Data, model: Any) -> list[Indices]:
     """Number the levels of each categorical column, those with the fewest first.
 
     A missing value is a level. If the model has an encoder, then any column of whole
     numbers may be categories to it.
     """
-    if sp.issparse(data.table):
-        return []
     table = data.mixed
+    if sp.issparse(table.values):
+        return []
     groups = [list(table.levels)]
     encoders = (OneHotEncoder, OrdinalEncoder)
     if any(isinstance(part, encoders) for part in parts_of(model).values()):

@@ -7,6 +7,7 @@ from typing import Any, Self
 from .._run.options import SearchParams
 from .._typing import Seed
 from ..objectives._names import ObjectiveLike
+from ._strata import ClassCounts
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,7 +17,7 @@ class Params(SearchParams):
     objective: ObjectiveLike
     select: str
     feature_groups: Any
-    stratify: bool
+    stratify: bool | ClassCounts
     n_jobs: int | None
     random_state: Seed
     verbose: int

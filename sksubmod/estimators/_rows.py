@@ -20,13 +20,13 @@ from ..objectives._distribution import rows_by_class
 from ..objectives._names import build_function
 from ..objectives._traits import traits_of
 from ._exemplars import Exemplars
-from ._strata import eligible_rows, split_by_class
+from ._strata import ClassCounts, eligible_rows, split_by_class
 
 
 class Rows:
     """The items are the rows. With `stratify`, each class is a problem of its own."""
 
-    def __init__(self, data: Data, stratify: bool) -> None:
+    def __init__(self, data: Data, stratify: bool | ClassCounts) -> None:
         self.data, self.n, self.stratify = data, data.n_items, stratify
         self.items = Items(self.n, data.table, data.y)
         self.n_counted = int(np.count_nonzero(data.sample_weight))
@@ -44,7 +44,9 @@ class Rows:
                 "the count of each class with Quotas."
             )
         if self.stratify:
-            strata = split_by_class(data.y, rows, weights, limits, initial)
+            strata = split_by_class(
+                data.y, rows, weights, limits, initial, self.stratify
+            )
         problems = []
         for own, count in strata:
             kept = np.searchsorted(own, initial[np.isin(initial, own)])

@@ -15,6 +15,7 @@ from ..objectives._traits import traits_of
 from ._columns import Columns
 from ._params import Params
 from ._rows import Rows
+from ._strata import ClassCounts
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,8 @@ def run_selection(data: Data, params: Params) -> Selection:
 
 
 def _axis(data: Data, params: Params) -> Rows | Columns:
-    if stratify := check_flag("stratify", params.stratify):
+    stratify = params.stratify
+    if isinstance(stratify, ClassCounts) or check_flag("stratify", stratify):
         require_select(data, "exemplars", "stratify=True", "only samples have classes")
     if (groups := params.feature_groups) is not None:
         require_select(data, "features", "feature_groups", "it groups features")

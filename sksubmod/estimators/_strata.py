@@ -9,6 +9,10 @@ from .._typing import Floats, Indices
 from ..constraints._limits import Limits
 
 
+class ClassCounts(tuple[int, ...]):
+    """Stands for `stratify=True`, with the number of rows to select from each class."""
+
+
 def eligible_rows(weights: Floats, limits: Limits, initial: Indices) -> Indices:
     """Return the rows of positive weight, and others only if asked for or needed."""
     eligible = weights > 0
@@ -31,12 +35,20 @@ def row_classes(y: Any, n_rows: int) -> Indices:
 
 
 def split_by_class(
-    y: Any, rows: Indices, weights: Floats, limits: Limits, initial: Indices
+    y: Any,
+    rows: Indices,
+    weights: Floats,
+    limits: Limits,
+    initial: Indices,
+    stratify: bool | ClassCounts,
 ) -> list[tuple[Indices, int]]:
     """Return the eligible rows of each class, and how many to select from them."""
     classes, k = row_classes(y, len(weights)), limits.k
     order = rows[np.argsort(classes[rows], kind="stable")]
     present, starts = np.unique(classes[order], return_index=True)
+    strata = np.split(order, starts[1:])
+    if isinstance(stratify, ClassCounts):
+        return list(zip(strata, stratify, strict=True))
     if len(present) > k:
         raise ValueError(
             f"stratify=True needs a sample from each of the {len(present)} classes of "
@@ -59,11 +71,11 @@ def split_by_class(
             "stratify=True needs a sample from each class, but all those of class "
             f"{label!r} are excluded{'' if weights.all() else ' or have weight 0'}."
         )
-    counts = _apportion(k, mass, least, sizes)
-    return list(zip(np.split(order, starts[1:]), counts.tolist(), strict=True))
+    counts = apportion(k, mass, least, sizes)
+    return list(zip(strata, counts.tolist(), strict=True))
 
 
-def _apportion(total: int, mass: Floats, least: Indices, most: Indices) -> Indices:
+def apportion(total: int, mass: Floats, least: Indices, most: Indices) -> Indices:
     """Split `total` in proportion to `mass` within limits, by Webster's method."""
     group = np.repeat(np.arange(len(mass)), most - least)
     held = np.concatenate([np.arange(a, b) for a, b in zip(least, most, strict=True)])
