@@ -40,7 +40,10 @@ def _wrap(X: Any) -> Any:
 
 def is_dask(X: TableLike) -> bool:
     """Recognise a Dask collection without importing Dask."""
-    return hasattr(X, "__dask_graph__") and hasattr(X, "ndim")
+    # An xarray has a graph too, even in memory, but no partitions to hand out.
+    return all(
+        hasattr(type(X), name) for name in ("__dask_graph__", "to_delayed", "ndim")
+    )
 
 
 def is_frame(X: TableLike) -> bool:
@@ -66,7 +69,10 @@ def plain_columns(X: TableLike) -> list[bool]:
 
 
 def plain_values(X: TableLike) -> Any:
-    """Return a frame of plain columns as floats: float32 if all of them are."""
+    """Return a frame of plain columns as floats: float32 if all of them are.
+
+    A pandas frame whose sparse columns leave most of its cells out stays sparse.
+    """
     if not _is_pandas(X):
         frame = _wrap(X)
         if set(frame.schema.dtypes()) not in ({nw.Float32()}, {nw.Float64()}):
@@ -75,7 +81,33 @@ def plain_values(X: TableLike) -> Any:
     dtypes = set(X.dtypes)
     if all(isinstance(dtype, np.dtype) for dtype in dtypes):
         return X.to_numpy(np.float32 if dtypes == {np.dtype("f4")} else np.float64)
+    if any(map(_leaves_out_zeros, dtypes)):
+        matrix = _sparse_values(X)
+        # Not every objective takes missing values in a sparse matrix.
+        if matrix.nnz <= X.size / 2 and not np.isnan(matrix.data).any():
+            return matrix
     return X.to_numpy(np.float64, na_value=np.nan)
+
+
+def _leaves_out_zeros(dtype: Any) -> bool:
+    fill = getattr(dtype, "fill_value", None)
+    return np.isscalar(fill) and bool(fill == 0)
+
+
+def _sparse_values(X: TableLike) -> Matrix:
+    """Convert a pandas frame, with only one of its columns dense at a time."""
+    values, rows = [], []
+    for _, column in X.items():
+        if _leaves_out_zeros(column.dtype):
+            values.append(column.array.sp_values)
+            rows.append(column.array.sp_index.to_int_index().indices)
+        else:
+            cells = column.to_numpy(np.float64, na_value=np.nan)
+            rows.append(np.flatnonzero(cells))
+            values.append(cells[rows[-1]])
+    starts = np.cumsum([0, *map(len, rows)])
+    stored = np.concatenate(values, dtype=np.float64), np.concatenate(rows), starts
+    return sp.csc_array(stored, shape=X.shape)
 
 
 def to_pandas(X: TableLike) -> Any:
@@ -162,12 +194,23 @@ def take_rows(X: TableLike, rows: Indices) -> Any:
     if _is_pandas(X):
         return X.iloc[rows]
     if _is_arrow(X):
-        return X.take(rows)
+        return _take_arrow(X, rows)
     if sp.issparse(X):
         return X.tocsr()[rows].asformat(X.format)
     if isinstance(X, list | tuple):
         return type(X)(X[row] for row in rows)
     return (X if hasattr(X, "__getitem__") else np.asarray(X))[rows]
+
+
+def _take_arrow(X: Any, rows: Indices) -> Any:
+    """PyArrow cannot take from the views in which polars hands over its text."""
+    if is_frame(X):
+        columns = [_take_arrow(column, rows) for column in X.columns]
+        return type(X).from_arrays(columns, schema=X.schema)
+    plain = {"string_view": "large_string", "binary_view": "large_binary"}
+    if str(X.type) in plain:
+        return X.cast(plain[str(X.type)]).take(rows).cast(X.type)
+    return X.take(rows)
 
 
 def take_columns(X: TableLike, columns: Indices) -> Any:

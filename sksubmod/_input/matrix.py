@@ -74,12 +74,12 @@ class Table:
         """The cells, the schema of these rows alone, and whether all are finite."""
         X, schema = self.X, new_schema(names=self.names)
         by_column = self.known is not None and columns_of(self.known, *LEVELLED)
+        if is_frame(X) and not by_column and all(plain_columns(X)):
+            X = plain_values(X)
         if sp.issparse(X):
             X = X.toarray() if by_column else _sparse_numbers(X)
         elif not is_frame(X):
             X = as_cells(X)
-        elif not by_column and all(plain_columns(X)):
-            X = plain_values(X)
         if (
             by_column
             or is_frame(X)

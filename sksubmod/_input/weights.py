@@ -21,6 +21,11 @@ def check_weights(
     name: str, weights: Any, size: int, per: str, *, zero_ok: bool = False
 ) -> Floats:
     """Return a copy of `size` finite numbers, none negative."""
+    if np.ma.isMaskedArray(weights) and np.ma.is_masked(weights):
+        raise ValueError(
+            f"{name} is masked at position {np.argmax(weights.mask)}. Fill it in, as "
+            "with .filled(0)."
+        )
     try:
         array = np.array(weights, dtype=np.float64)
     except (TypeError, ValueError) as error:

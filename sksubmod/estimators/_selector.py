@@ -22,6 +22,7 @@ from .._input.containers import (
 from .._input.matrix import check_shape, refuse_infinity
 from .._input.schema import check_order
 from .._input.weights import check_weights
+from .._matrices.metrics import PRECOMPUTED
 from .._summaries.partitions import gather, map_rows, sum_over_rows
 from .._typing import Indices, ItemsLike, Mask, Seed, TableLike
 from ..constraints._base import Constraint
@@ -304,11 +305,15 @@ class SubmodularSelector(SelectorMixin, Incremental):
         if self.select_ == "features":
             return self._keep_columns(X)
         distances = self._check_rows(X).distances
-        return (
-            map_rows(distances, X, len(self.selected_), float)
-            if is_dask(X)
-            else distances(X)
+        if not is_dask(X):
+            return distances(X)
+        # A lazy array must know its type, which is that of the distances in memory.
+        types = set(X.dtypes) if is_frame(X) else {X.dtype}
+        narrow = types == {np.dtype("f4")} and self.metric_ not in (
+            "mixed",
+            *PRECOMPUTED,
         )
+        return map_rows(distances, X, len(self.selected_), "f4" if narrow else "f8")
 
     @_only_for("exemplars")
     def predict(self, X: TableLike) -> Indices:
