@@ -86,7 +86,8 @@ def _relevance(o, X, y, w, select):
     r = r if o.score_func is None else o.score_func(X, y)[0]
     sim = (Z.T @ Z) ** 2
     sim = np.where(sim >= o.copies**2, 1 - (1 - sim) / 100, sim)
-    return lambda S: r @ (r[S] * sim[:, S]).max(axis=1, initial=0)
+    v = r / np.maximum(sim @ r / r.max(), 1) if o.balanced else r
+    return lambda S: v @ (r[S] * sim[:, S]).max(axis=1, initial=0)
 
 
 def _r2(o, X, y, w, select):

@@ -16,6 +16,8 @@ from .linalg import center_full_columns, products
 
 #: Columns with a correlation of this size are taken for copies of each other.
 NEAR_COPY = 0.95
+# A sum over more columns than this is estimated from as many, to take linear time.
+_MOST_SUMMED = 1000
 
 
 class Standardized:
@@ -104,6 +106,21 @@ class SquaredCorrelation(PairwiseMatrix):
         if self.scale is not None:
             block *= self.scale[items, None]
         return block
+
+
+def block_totals(columns: Standardized, r: Floats, copies: float) -> Floats:
+    """Return Σₗ rₗ corr²(j, l): the r of each column j and of all that resemble it."""
+    chance = (r > 0).astype(float)
+    if chance.sum() > _MOST_SUMMED:
+        chance = np.minimum(r / r.sum() * _MOST_SUMMED, 1)
+    # A systematic sample, in the order of r so that the order of X does not matter.
+    order = np.argsort(-r, kind="stable")
+    drawn = order[np.diff(np.floor(chance[order].cumsum()), prepend=0) > 0]
+    stands_for = np.zeros(len(r))
+    stands_for[drawn] = r[drawn] / chance[drawn]
+    totals = SquaredCorrelation(columns, stands_for, copies).totals(drawn)
+    # A column's term for itself is known, whether it was drawn or not.
+    return r + np.maximum(totals - stands_for, 0)
 
 
 class Association(PairwiseMatrix):

@@ -101,7 +101,7 @@ class Auto(Objective):
             return Forest()
         classes = class_outputs(data, y)
         if classes.all():
-            return Relevance(target="classes", copies=NEAR_COPY)
+            return Relevance(target="classes", copies=NEAR_COPY, balanced=True)
         return R2("auto", target="auto" if classes.any() else "continuous")
 
     def build(self, data: Data) -> SetFunction:

@@ -10,9 +10,13 @@ from .._functions.location_at_scale import LargeLocation
 from .._input.data import Data
 from .._input.items import align, names_along
 from .._input.matrix import name_columns
-from .._input.parameters import check_real
+from .._input.parameters import check_flag, check_real
 from .._input.targets import read_target
-from .._matrices.correlations import SquaredCorrelation, correlate_with_target
+from .._matrices.correlations import (
+    SquaredCorrelation,
+    block_totals,
+    correlate_with_target,
+)
 from .._set_function import SetFunction
 from .._typing import Floats
 from ._base import Objective
@@ -48,6 +52,13 @@ class Relevance(Objective):
         near-duplicates. For such a pair, 1 - corr² is divided by 100, so each
         represents the other almost fully. A weak feature that brings new information
         then beats a near-duplicate of a strong one. ``objective="auto"`` uses 0.95.
+    balanced : bool, default=False
+        Whether to limit the weight of a block of correlated features in the sum over j.
+        Without this, many weak features that are correlated with each other can
+        outweigh the strongest one. With it, no block weighs more than that feature: the
+        weight rⱼ is multiplied by max r / Σₗ rₗ · corr²(j, l), where that is below 1.
+        Over 1,000 features, that sum is estimated from a sample of them.
+        ``objective="auto"`` uses True.
 
     Examples
     --------
@@ -64,10 +75,12 @@ class Relevance(Objective):
         *,
         target: str = "auto",
         copies: float = 1.0,
+        balanced: bool = False,
     ) -> None:
         self.score_func = score_func
         self.target = target
         self.copies = copies
+        self.balanced = balanced
 
     def build(self, data: Data) -> SetFunction:
         copies = check_real("copies", self.copies, "(0, 1]")
@@ -77,9 +90,13 @@ class Relevance(Objective):
             if self.score_func is None
             else self._scores(data)
         )
+        weights = r
+        if check_flag("balanced", self.balanced):
+            excess = block_totals(columns, r, copies) / (r.max() or 1)
+            weights = r / np.maximum(excess, 1)
         matrix = SquaredCorrelation(columns, r, copies)
         matrix.top = None if matrix.nbytes <= data.memory else r.max() * columns.varies
-        return LargeLocation(matrix, r, data.memory, priority=r).settled(data.map)
+        return LargeLocation(matrix, weights, data.memory, priority=r).settled(data.map)
 
     def _scores(self, data: Data) -> Floats:
         if not callable(self.score_func):

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 import scipy.sparse as sp
 from numpy.testing import assert_allclose, assert_array_equal
+from reference import definition
 from sklearn.datasets import load_diabetes
 from sklearn.feature_selection import f_classif
 
@@ -12,6 +13,7 @@ from sksubmod import SubmodularSelector
 from sksubmod import objectives as ob
 
 rng = np.random.default_rng(0)
+BALANCED = ob.Relevance(target="classes", balanced=True)
 
 
 def value(objective, X, y=None, **options):
@@ -24,12 +26,12 @@ def value(objective, X, y=None, **options):
     "y, name",
     [
         (None, "facility_location"),
-        (np.arange(400) % 40, "relevance"),
-        (np.arange(400) % 3 * 1.0, "relevance"),
-        (np.array(["a", "b"] * 200), "relevance"),
+        (np.arange(400) % 40, BALANCED),
+        (np.arange(400) % 3 * 1.0, BALANCED),
+        (np.array(["a", "b"] * 200), BALANCED),
         (
             pd.Series(np.arange(400) % 150, dtype="category"),
-            ob.Relevance(target="classes"),
+            BALANCED,
         ),
         (rng.random(400), "r2"),
         (load_diabetes().target[:400], "r2"),
@@ -124,9 +126,7 @@ def test_a_categorical_y_is_the_same_in_a_series_and_a_frame():
     X = rng.random((300, 4))
     y = pd.Series((100 * X[:, 0]).round(), dtype="category")
     assert (
-        value("auto", X, y)
-        == value("auto", X, y.to_frame())
-        == value(ob.Relevance(target="classes"), X, y)
+        value("auto", X, y) == value("auto", X, y.to_frame()) == value(BALANCED, X, y)
     )
 
 
@@ -141,3 +141,28 @@ def test_the_default_passes_over_near_copies(noise, classes):
     assert sorted(selector.selected_)[1:] == [4, 5, 6]
     again = SubmodularSelector(4, objective=selector.objective_).fit(X, y)
     assert_array_equal(again.gains_, selector.gains_)
+
+
+@pytest.mark.parametrize(
+    "size, noise, strength",
+    [(10, 0.3, 1.3), (30, 0.3, 2), (200, 1.2, 1.3), (500, 1, 2)],
+)
+def test_the_default_keeps_the_strongest_feature_beside_blocks(size, noise, strength):
+    r = np.random.default_rng(0)
+    hidden, strong = r.normal(size=(1500, 3)), r.normal(size=1500)
+    blocks = np.repeat(hidden, size, axis=1) + noise * r.normal(size=(1500, 3 * size))
+    X, y = np.c_[blocks, strong], strength * strong + hidden.sum(axis=1) > 0
+    selected = SubmodularSelector(3).fit(X, y).selected_
+    assert selected[0] == 3 * size and len(set(selected // size)) == 3
+    plain = SubmodularSelector(3, objective="relevance").fit(X, y)
+    assert 3 * size not in plain.selected_
+
+
+def test_balanced_weights_of_a_wide_table_are_near_their_definition():
+    r = np.random.default_rng(0)
+    hidden = r.normal(size=(200, 4))
+    X = hidden[:, r.integers(4, size=1600)] + r.normal(size=(200, 1600))
+    y = (hidden @ [2, 1, 1, 0] > 0).astype(int)
+    fitted = SubmodularSelector(4, objective=BALANCED).fit(X, y)
+    truth = definition(BALANCED, X, y, select="features")
+    assert fitted.objective_value_ == pytest.approx(truth(fitted.selected_), rel=0.02)

@@ -45,6 +45,7 @@ CASES = [case(by_name(name), select) for name, select in MODES] + [
     case(ob.Relevance(), "features", y=rng.random((N, 2))),
     case(ob.Relevance(f_classif), "features"),
     case(ob.Relevance(copies=0.3), "features"),
+    case(ob.Relevance(copies=0.3, balanced=True), "features"),
     case(ob.R2(0.5), "features", y=rng.random(N)),
     case(ob.R2(target="continuous"), "features"),
     case(ob.FeatureBased("log1p")),
