@@ -2,52 +2,86 @@
 
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any
+from contextlib import ExitStack, contextmanager
+from functools import cache
 
 from threadpoolctl import ThreadpoolController
+
+
+@cache
+def _libraries() -> ThreadpoolController:
+    # Finding them takes longer than a small fit.
+    return ThreadpoolController().select(user_api="blas")
+
+
+def _thread_counts() -> list[int]:
+    return [library.num_threads for library in _libraries().lib_controllers] or [1]
+
+
+def _limit(stack: ExitStack) -> bool:
+    """Hold BLAS to one thread until `stack` closes. Tell whether that changed it."""
+    if max(before := _thread_counts()) == 1:
+        return False
+    stack.enter_context(_libraries().limit(limits=1))
+    # While another thread controls OpenBLAS, threadpoolctl ignores this one. What we
+    # would restore later is then that thread's limit, which may have ended.
+    if not (changed := _thread_counts() != before):
+        stack.close()
+    return changed
+
+
+def _limit_from_a_new_thread(stack: ExitStack) -> None:
+    """Do as `_limit`, but so that any thread may close the stack."""
+    ready, over = threading.Event(), threading.Event()
+
+    def hold() -> None:
+        with ExitStack() as limit:
+            try:
+                _limit(limit)
+            finally:
+                ready.set()
+            over.wait()
+
+    thread = threading.Thread(target=hold, name="sksubmod-blas", daemon=True)
+    thread.start()
+    stack.callback(thread.join)
+    stack.callback(over.set)
+    ready.wait()
 
 
 class _SerialBlas:
     """Holds BLAS to one thread for as long as any fit asks for it.
 
-    The limit is the whole process's. Fits that overlap must share one, or the
-    last to end would restore the limit of the first and leave it for good.
+    Only the thread that set a limit can lift it, yet with OpenBLAS the limit is the
+    whole process's. So a fit always lifts its limit as it leaves. If others still rely
+    on it, a helper thread sets it again until the last of them has left.
     """
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._holders = 0
-        self._controller: ThreadpoolController | None = None
-        self._limit: Any = None
-
-    def _libraries(self) -> ThreadpoolController:
-        # Finding them takes longer than a small fit.
-        self._controller = self._controller or ThreadpoolController().select(
-            user_api="blas"
-        )
-        return self._controller
+        self._handed_over = ExitStack()
 
     def n_allowed(self) -> int:
         """Return how many threads BLAS may use now, which is 1 inside another fit."""
-        with self._lock:
-            return min(
-                (own["num_threads"] for own in self._libraries().info()), default=1
-            )
+        return min(_thread_counts())
 
     @contextmanager
     def __call__(self) -> Iterator[None]:
+        limit = ExitStack()
         with self._lock:
-            if not self._holders:
-                self._limit = self._libraries().limit(limits=1)
+            changed = _limit(limit)
             self._holders += 1
         try:
             yield
         finally:
             with self._lock:
                 self._holders -= 1
-                if not self._holders:
-                    self._limit.restore_original_limits()
+                if changed or not self._holders:
+                    self._handed_over.close()
+                limit.close()
+                if changed and self._holders:
+                    _limit_from_a_new_thread(self._handed_over)
 
 
 serial_blas = _SerialBlas()
