@@ -12,6 +12,7 @@ from sklearn.base import clone
 from sklearn.datasets import make_classification
 from sklearn.metrics import balanced_accuracy_score
 from sklearn.model_selection import ParameterGrid, StratifiedKFold, train_test_split
+from sklearn.multiclass import OneVsRestClassifier
 from sklearn.preprocessing import StandardScaler
 from speed import measure
 
@@ -183,6 +184,41 @@ def balanced_coresets():
             guesses = (way.fit(X, y).predict(X_test) for way in ways)
             scores.append([balanced_accuracy_score(y_test, own) for own in guesses])
         row(name, *figures(np.mean(scores, axis=0)))
+    _positive_rates([table for table in tables if len(np.unique(table[2])) == 2])
+
+
+def _positive_rates(tables):
+    """Show whether weights count once, however they are given."""
+    costs, linear = {0: 1, 1: 9}, linear_model.LogisticRegression()
+    costly = clone(linear).set_params(class_weight=costs)
+    forest = ensemble.RandomForestClassifier(50, class_weight=costs, random_state=0)
+    ways = {
+        "logistic regression": (costly, "auto", False),
+        "the same, `weighted=False`": (costly, False, False),
+        "the same, in `OneVsRestClassifier`": (
+            OneVsRestClassifier(costly),
+            "auto",
+            False,
+        ),
+        "the same, by `sample_weight`": (linear, "auto", True),
+        "the same, by `sample_weight` with `weighted=False`": (linear, False, True),
+        "SVM": (svm.SVC(class_weight=costs), "auto", False),
+        "forest": (forest, "auto", False),
+    }
+    header(
+        "Share predicted positive if a positive weighs 9: all samples, the default",
+        *("model", *(table[0] for table in tables)),
+    )
+
+    def rates(table, seed, model, weighted, by_sample):
+        X, y, X_test, _ = _split(*table[1:], seed)
+        params = {"sample_weight": np.where(y, 9.0, 1.0)} if by_sample else {}
+        both = clone(model), CoresetEstimator(model, weighted=weighted)
+        return [one.fit(X, y, **params).predict(X_test).mean() for one in both]
+
+    for name, way in ways.items():
+        means = (np.mean([rates(t, s, *way) for s in SEEDS], axis=0) for t in tables)
+        row(name, *(", ".join(figures(pair, ".2f")) for pair in means))
 
 
 def embedding_coresets():

@@ -4,10 +4,10 @@ import inspect
 from typing import Any
 
 from sklearn import ensemble, get_config, multioutput
-from sklearn.base import clone
+from sklearn.base import clone, is_classifier, is_regressor
 from sklearn.calibration import CalibratedClassifierCV
 from sklearn.compose import TransformedTargetRegressor
-from sklearn.feature_selection import RFE, RFECV
+from sklearn.feature_selection import RFE, RFECV, SelectorMixin
 from sklearn.linear_model import LinearRegression, RANSACRegressor
 from sklearn.model_selection import TunedThresholdClassifierCV
 from sklearn.pipeline import Pipeline
@@ -31,6 +31,13 @@ _PASS_WEIGHTS_ON = (
 )
 # Unlike their relatives, these pass nothing on without metadata routing.
 _ONLY_BY_ROUTING = (RFECV, TunedThresholdClassifierCV)
+# These refit to the classes' frequencies, whatever the model inside them weighs.
+_FOLLOW_FREQUENCIES = (
+    CalibratedClassifierCV,
+    TunedThresholdClassifierCV,
+    ensemble.AdaBoostClassifier,
+)
+_TREES_BY_DEFAULT = (ensemble.AdaBoostClassifier, ensemble.BaggingClassifier)
 # They have no penalty for the weights to outweigh, unless they are given an L2 term.
 _UNPENALIZED = (
     BaseDecisionTree,
@@ -51,6 +58,15 @@ def routing_enabled() -> bool:
     return bool(get_config()["enable_metadata_routing"])
 
 
+def task_of(model: Any) -> str:
+    """Return the `target` of an objective that selects for this model."""
+    if not hasattr(model, "__sklearn_tags__"):  # a grid may yet fill in the model
+        return "auto"
+    if is_classifier(model):
+        return "classes"
+    return "continuous" if is_regressor(model) else "auto"
+
+
 def weight_parameter(model: Any, *, insist: bool) -> str | None:
     """Return the keyword under which `model.fit` takes sample weights, if it does.
 
@@ -69,6 +85,8 @@ def weight_parameter(model: Any, *, insist: bool) -> str | None:
         step, last = model.steps[-1]
         name = weight_parameter(last, insist=insist)
         return f"{step}__{name}" if name else None
+    if isinstance(model, SelectorMixin) and hasattr(model, "selector"):  # our search
+        return weight_parameter(model.estimator, insist=insist) and "sample_weight"
     if inner := _inner_models(model):
         names = {weight_parameter(own, insist=insist) for own in inner}
         if isinstance(model, _PASS_WEIGHTS_ON) and names != {"sample_weight"}:
@@ -104,13 +122,18 @@ def _is_search(model: Any) -> bool:
     return hasattr(model, "refit") and hasattr(model, "estimator")
 
 
+def _searched(search: Any) -> list[tuple[str, Any]]:
+    """Return each parameter in the grids of a search, with its values."""
+    grids = getattr(search, "param_grid", getattr(search, "param_distributions", []))
+    grids = grids if isinstance(grids, list | tuple) else [grids]
+    return [entry for grid in grids for entry in grid.items()]
+
+
 def _candidates(search: Any) -> list[Any]:
     """Return a search's model, and its variants in which a grid swaps a part."""
-    grids = getattr(search, "param_grid", getattr(search, "param_distributions", []))
     swaps = [
         {name: value}
-        for grid in (grids if isinstance(grids, list | tuple) else [grids])
-        for name, values in grid.items()
+        for name, values in _searched(search)
         if isinstance(values, list | tuple)
         for value in values
         if hasattr(value, "predict") and "__" not in name
@@ -150,15 +173,39 @@ def ignores_weight_scale(model: Any) -> bool:
     return isinstance(model, _UNPENALIZED) and not any(scaled)
 
 
+def grows_trees(model: Any) -> bool:
+    """Tell whether the model predicts by trees, of scikit-learn or of any library."""
+    if hasattr(model := last_step(model), "max_depth"):
+        return True
+    if inner := _inner_models(model):
+        return any(map(grows_trees, inner))
+    if (base := getattr(model, "estimator", None)) is not None:
+        return grows_trees(base)
+    return isinstance(model, _TREES_BY_DEFAULT)
+
+
 def class_weight_of(model: Any) -> Any:
     """Return the `class_weight` that the model's predictions follow, or None."""
     model = last_step(model)
-    if (own := getattr(model, "class_weight", None)) is not None:
-        return "balanced" if own == "balanced_subsample" else own
-    if isinstance(model, CalibratedClassifierCV):  # which restores the frequencies
+    if (given := getattr(model, "class_weight", None)) is not None:
+        return "balanced" if given == "balanced_subsample" else given
+    is_tuned = any(name.endswith("class_weight") for name, _ in _searched(model))
+    if is_tuned or isinstance(model, _FOLLOW_FREQUENCIES):
         return None
-    if isinstance(model, ensemble.VotingClassifier):
+    if isinstance(model, ensemble.VotingClassifier) or _is_search(model):
         first, *others = map(class_weight_of, _inner_models(model))
-        return first if all(own == first for own in others) else None
+        return first if all(other == first for other in others) else None
     inner = getattr(model, "final_estimator", getattr(model, "estimator", None))
     return None if inner is None else class_weight_of(inner)
+
+
+def routes_weights_to_its_classifier(model: Any) -> bool:
+    """Tell whether weights that the model takes reach each part with `class_weight`.
+
+    With metadata routing, a scaler or a scorer may be alone in requesting them.
+    """
+    return not routing_enabled() or all(
+        get_routing_for_object(part).consumes("fit", ["sample_weight"])
+        for part in parts_of(model).values()
+        if part is not model and getattr(part, "class_weight", None) is not None
+    )

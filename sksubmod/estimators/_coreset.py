@@ -16,19 +16,24 @@ from sklearn.utils.metadata_routing import (
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._input.containers import is_dask, length, take_columns
+from .._input.containers import is_dask, take_columns
 from .._input.matrix import check_shape
 from .._input.models import routing_enabled, weight_parameter
 from .._input.parameters import check_flag, warn
-from .._input.targets import check_target
 from .._migration import Migrating
 from .._summaries.partitions import gather, on_partitions
-from .._typing import TableLike
+from .._typing import Indices, TableLike
 from ._base import all_or_nothing
 from ._coreset_cut import cut_params, cut_splits
 from ._coreset_dask import select_from_collection, takes_summary
-from ._coreset_sample import Coreset, check_samples, default_sampler, select_coreset
-from ._coreset_training import Training
+from ._coreset_sample import (
+    Coreset,
+    Trainee,
+    check_samples,
+    default_sampler,
+    select_coreset,
+)
+from ._coreset_training import Training, WeightsRefusedError, mean_weights_by_class
 from ._coreset_validation import Samples, Validation
 from ._sampler import SubmodularSampler
 
@@ -57,8 +62,9 @@ class CoresetEstimator(MetaEstimatorMixin, Migrating):
         Selects the coreset. It is cloned. The default keeps a tenth of the samples,
         using :class:`~sksubmod.objectives.Distribution` and a fixed seed; set
         ``sampler__k`` for another size. Where there is room, it holds every level of
-        each categorical feature and five samples of each class. For a model with a
-        ``class_weight``, it takes more of the classes that count more.
+        each categorical feature, five samples of each class, and each of several
+        labels. It takes more of the classes that a ``class_weight`` favours, but only
+        where each class still weighs in training what it would on all samples.
     weighted : bool or "auto", default="auto"
         Whether to train with the coreset's weights, which say how many samples each
         selected one represents. They weaken a model's penalty, which may help or harm.
@@ -158,9 +164,9 @@ class CoresetEstimator(MetaEstimatorMixin, Migrating):
         y : array-like of shape (n_samples,) or (n_samples, n_outputs)
             The target.
         sample_weight : array-like of shape (n_samples,), default=None
-            The weight of each sample in the selection. These weights are summed into
-            the coreset's weights. If those are not used, each selected sample keeps its
-            own weight.
+            The weight of each sample, which counts once. They guide the selection, and
+            are summed into the coreset's weights. With ``weighted=False``, a model that
+            takes weights gets these instead, and the selection only skips the zeros.
         **params : dict
             Passed to the estimator's `fit`, by metadata routing if that is enabled.
             Those with an entry for each sample are cut down to the coreset, but a
@@ -181,37 +187,60 @@ class CoresetEstimator(MetaEstimatorMixin, Migrating):
                 params = dict(routed.estimator.fit)
                 sample_weight = params.pop("sample_weight", sample_weight)
             params = dict(zip(params, gather(*params.values()), strict=True))
-            coreset = self._select(sampler, Samples(X, y, sample_weight))
-            self.sampler_ = coreset.sampler
-            order = np.argsort(self.sampler_.selected_)
-            self.sample_indices_ = rows = self.sampler_.selected_[order]
-            if is_classifier(self.estimator):
-                _warn_of_lost_classes(coreset.labels, coreset.core.y)
-
-            core, others = (
-                own._replace(X=self._columns(own.X))
-                for own in (coreset.core.take(order), coreset.others)
-            )
-            training = Training(
-                cut_splits(self.estimator, rows, coreset.n_rows),
-                core,
-                Validation.draw(others, coreset.left_out, self.estimator),
-                cut_params(params, rows, coreset.n_rows),
-                keyword,
-            )
-            shares = self.sampler_.weights_
-            fit = training.run(None if shares is None else shares[order], self.weighted)
-            self.estimator_, self.validation_score_ = fit.model, fit.verdict.score
+            samples = Samples(X, y, sample_weight)
+            trainee = Trainee(self.estimator, keyword, self.weighted)
+            try:
+                self._fit(sampler, trainee, samples, params)
+            except WeightsRefusedError as refusal:
+                # That sample may rely on weights to make up for its proportions.
+                self._fit(sampler, trainee._replace(keyword=None), samples, params)
+                warn(
+                    f"{type(self.estimator).__name__}.fit failed with sample_weight, "
+                    f"so it was trained without. The error was {refusal.__cause__!r}"
+                )
         return self
 
-    def _select(self, sampler: SubmodularSampler, samples: Samples) -> Coreset:
+    def _fit(
+        self,
+        sampler: SubmodularSampler,
+        trainee: Trainee,
+        samples: Samples,
+        params: dict[str, Any],
+    ) -> None:
+        coreset, model = self._select(sampler, trainee, samples), self.estimator
+        self.sampler_, pool = coreset.sampler, coreset.pool
+        order = np.argsort(self.sampler_.selected_)
+        self.sample_indices_ = rows = self.sampler_.selected_[order]
+        chosen = coreset.chosen[order]
+        if is_classifier(model):
+            _warn_of_lost_classes(pool, chosen)
+
+        core, others = (
+            part._replace(X=self._columns(part.X))
+            for part in (pool.take(chosen), coreset.others)
+        )
+        training = Training(
+            cut_splits(model, rows, coreset.n_rows),
+            core,
+            Validation.draw(others, coreset.left_out, model),
+            cut_params(params, rows, coreset.n_rows),
+            trainee.keyword,
+            mean_weights_by_class(pool, chosen) if pool.is_balanced_by(model) else None,
+        )
+        shares = self.sampler_.weights_
+        fit = training.run(None if shares is None else shares[order], self.weighted)
+        self.estimator_, self.validation_score_ = fit.model, fit.verdict.score
+
+    def _select(
+        self, sampler: SubmodularSampler, trainee: Trainee, samples: Samples
+    ) -> Coreset:
         if takes_summary(sampler, self.estimator, samples.X):
-            coreset = select_from_collection(sampler, self.estimator, samples)
-            validate_data(self, coreset.core.X, coreset.core.y, skip_check_array=True)
+            coreset = select_from_collection(sampler, trainee, samples)
+            validate_data(self, coreset.pool.X, coreset.pool.y, skip_check_array=True)
             return coreset
         samples = check_samples(sampler, self.estimator, Samples(*gather(*samples)))
         validate_data(self, samples.X, samples.y, skip_check_array=True)
-        return select_coreset(sampler, self.estimator, samples)
+        return select_coreset(sampler, trainee, samples)
 
     def _migrate(self) -> None:
         if hasattr(self, "sampler_"):
@@ -323,11 +352,11 @@ class CoresetEstimator(MetaEstimatorMixin, Migrating):
         return tags
 
 
-def _warn_of_lost_classes(y: Any, y_kept: Any) -> None:
+def _warn_of_lost_classes(pool: Samples, chosen: Indices) -> None:
     lost: list[Any] = []
-    outputs = (check_target(own, length(own), "A classifier").T for own in (y, y_kept))
-    for labels, kept in zip(*outputs, strict=True):
-        lost += sorted(set(labels.tolist()).difference(kept.tolist()), key=str)
+    for labels in pool.truth.T:
+        missing = set(labels[pool.counted].tolist()) - set(labels[chosen].tolist())
+        lost += sorted(missing, key=str)
     if lost:
         more = f" and {len(lost) - 20} more" if len(lost) > 20 else ""
         warn(

@@ -9,8 +9,8 @@ import numpy as np
 from sklearn.base import clone, is_classifier
 
 from .._input.containers import length
-from .._input.models import class_weight_of, ignores_weight_scale, tunes_itself
-from .._input.parameters import warn
+from .._input.models import ignores_weight_scale, tunes_itself
+from .._input.muting import Shown, held_back
 from .._input.targets import class_codes
 from .._typing import Floats, Indices
 from ._coreset_validation import Samples, Validation, Verdict
@@ -19,12 +19,16 @@ from ._coreset_validation import Samples, Validation, Verdict
 _FEWEST = 30
 
 
+class WeightsRefusedError(Exception):
+    """The model failed with weights, and may yet train without. See `__cause__`."""
+
+
 class Fit(NamedTuple):
     """A trained model, how it did, and what it warned of."""
 
     model: Any
     verdict: Verdict
-    warnings: list[warnings.WarningMessage]
+    warnings: list[Shown]
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,8 @@ class Training:
     params: dict[str, Any]
     #: The name under which the model takes weights.
     keyword: str | None
+    #: For a balanced model, the mean of the user's weights in each kept row's class.
+    class_means: Floats | None
 
     def run(self, shares: Floats | None, weighted: bool | str) -> Fit:
         """Train. `shares` is the weight that each kept sample represents."""
@@ -47,17 +53,13 @@ class Training:
             # A `fit` that names sample_weight may refuse it all the same.
             if first is None or (weighted and weighted != "auto"):
                 raise
-            best, others = self._fit(None), []
-            warn(
-                f"{type(self.model).__name__}.fit failed with sample_weight, so it was "
-                f"trained without. The error was {error!r}"
-            )
+            raise WeightsRefusedError from error
         if others and not np.isnan(best.verdict.terms).any():
             with suppress(Exception):  # then the first fit stands
                 second = self._fit(others[0], quietly=True)
                 best = second if second.verdict.beats(best.verdict) else best
-        for own in best.warnings:
-            warnings.warn_explicit(own.message, own.category, own.filename, own.lineno)
+        for warning in best.warnings:
+            warnings.showwarning(*warning)
         best.verdict.warn(best.model, length(self.core.y))
         return best
 
@@ -72,10 +74,11 @@ class Training:
         classes = np.zeros(len(shares), dtype=np.intp)
         if is_classifier(self.model):
             classes = class_codes(self.core.truth)
-        if class_weight_of(self.model) == "balanced":
+        if self.class_means is not None:
             # The model evens out the classes by their counts, and must not do so twice.
             means = _class_means(shares, classes)
-            shares = shares.mean() * shares / np.where(means > 0, means, 1)
+            even = self.class_means * shares / np.where(means > 0, means, 1)
+            shares = even * (shares.sum() / even.sum())
         if weighted != "auto":
             return [shares]
         relative = shares / shares.mean()
@@ -93,16 +96,22 @@ class Training:
         params = dict(self.params)
         if weights is not None and self.keyword is not None:
             # The user may have given weights straight to a step of a pipeline.
-            own = params.get(self.keyword)
-            params[self.keyword] = weights * (1 if own is None else np.asarray(own))
+            given = params.get(self.keyword)
+            params[self.keyword] = weights * (1 if given is None else np.asarray(given))
         # A model may write to its input, as with copy_X=False, and be fitted twice.
         X, y, _ = self.core.take(np.arange(length(self.core.y)))
-        listen: Any = (
-            warnings.catch_warnings(record=True) if quietly else nullcontext([])
-        )
+        listen: Any = held_back() if quietly else nullcontext([])
         with listen as caught:
             model = clone(self.model).fit(X, y, **params)
         return Fit(model, self.validation.judge(model), caught)
+
+
+def mean_weights_by_class(samples: Samples, rows: Indices) -> Floats:
+    """Return the mean of the positive weights in the class of each of these rows."""
+    classes, weights = class_codes(samples.truth), samples.shares()
+    counts = np.maximum(np.bincount(classes, weights > 0), 1)
+    means: Floats = (np.bincount(classes, weights) / counts)[classes[rows]]
+    return np.ones(len(rows)) if samples.weights is None else means / means.max()
 
 
 def _class_means(weights: Floats, classes: Indices) -> Floats:

@@ -1,6 +1,5 @@
 """Judges a trained model on samples that its coreset left out."""
 
-import warnings
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
@@ -12,6 +11,7 @@ from sklearn.metrics import explained_variance_score, r2_score
 
 from .._input.containers import length, take_rows
 from .._input.models import class_weight_of, last_step, parts_of
+from .._input.muting import muted
 from .._input.parameters import warn
 from .._input.targets import check_target, class_codes
 from .._matrices.ragged import split_by
@@ -54,9 +54,14 @@ class Samples(NamedTuple):
             return None
         return np.array([costs.get(own, 1.0) for own in self.truth[:, 0].tolist()])
 
+    def is_balanced_by(self, model: Any) -> bool:
+        """Tell whether the model evens out the classes, of which y has one column."""
+        return class_weight_of(model) == "balanced" and self.truth.shape[1] == 1
+
     def shares(self, balanced: bool = False) -> Floats:
         """Return weights that sum to 1, and if `balanced` equally over the classes."""
         weights = np.ones(length(self.y)) if self.weights is None else self.weights
+        weights = weights / weights.max()  # or their sum might overflow
         if balanced:
             classes = class_codes(self.truth)
             weights = weights / np.bincount(classes, weights)[classes]
@@ -103,7 +108,7 @@ class Validation:
     @classmethod
     def draw(cls, samples: Samples, left_out: Indices, model: Any) -> Self:
         rows, by_class = np.random.default_rng(0).permutation(left_out), None
-        if len(rows) and class_weight_of(model) == "balanced":
+        if len(rows) and samples.is_balanced_by(model):
             classes = split_by(class_codes(samples.truth[rows]))
             some = [own[: SIZE // len(classes) + 1] for own in classes]
             by_class = samples.take(np.sort(rows[np.concatenate(some)]))
@@ -118,7 +123,7 @@ class Validation:
         if not len(self) or (predicts and not hasattr(model, "predict")):
             return Verdict()
         try:
-            with warnings.catch_warnings(action="ignore"):
+            with muted():
                 if is_classifier(model):
                     return self._judge_classifier(model)
                 if is_regressor(model):
@@ -130,7 +135,8 @@ class Validation:
     def _judge_classifier(self, model: Any) -> Verdict:
         guesses = self.uniform.guesses(model)
         terms, is_useless = _accuracy(self.uniform, guesses, balanced=False)
-        accuracy = np.average(terms > 0, weights=self.uniform.weights)
+        right = (guesses == self.uniform.truth).all(axis=1)
+        accuracy = np.average(right, weights=self.uniform.weights)
         verdict = Verdict(float(accuracy), terms)
         if not _scores_as(ClassifierMixin, model):
             verdict = self._by_own_score(model)
@@ -198,7 +204,8 @@ def _is_quantile(model: Any) -> bool:
 def _accuracy(samples: Samples, guesses: Any, balanced: bool) -> tuple[Floats, bool]:
     """Return each sample's part of the accuracy, and if a constant does as well."""
     truth, shares = samples.truth, samples.shares(balanced)
-    terms = shares * (truth == guesses).all(axis=1)
-    constants = np.bincount(class_codes(truth), shares)
+    terms = shares * (truth == guesses).mean(axis=1)
+    constants = [np.bincount(class_codes(y[:, None]), shares) for y in truth.T]
+    best = np.mean([scores.max() for scores in constants])
     # Nothing can beat a constant on one class.
-    return terms, bool(len(constants) > 1 and terms.sum() < constants.max() + 1e-9)
+    return terms, bool(max(map(len, constants)) > 1 and terms.sum() < best + 1e-9)
