@@ -1,9 +1,11 @@
 """Scores a user's model on some columns, one fold at a time."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from sklearn import get_config
 from sklearn.base import clone, is_classifier
 from sklearn.metrics import check_scoring
 from sklearn.model_selection import check_cv
@@ -11,12 +13,14 @@ from sklearn.model_selection import check_cv
 from .._typing import Floats, Indices, TableLike
 from .containers import is_frame, length, take_columns, take_rows
 from .models import weight_parameter
-from .parameters import is_int
+from .parameters import is_int, warn
 from .targets import check_target
 from .weights import check_length
 
 #: The training rows and the test rows.
 Split = tuple[Indices, Indices]
+# Up to this many splits, or bytes of them, are stored whatever `working_memory` is.
+_FEW_SPLITS, _FEW_BYTES = 100, 2**30
 
 
 @dataclass(frozen=True)
@@ -88,28 +92,52 @@ def draw_splits(
     cv: Any, estimator: Any, X: TableLike, y: Any, weights: Floats, **params: Any
 ) -> list[Split]:
     """Draw the folds, and take the rows of weight zero out of them."""
-    if cv is None or is_int(cv):  # a splitter that would warn of the groups
-        params.pop("groups", None)
-    if params.get("groups") is not None:
-        check_length("groups", params["groups"], len(weights))
+    if (groups := params.pop("groups", None)) is not None:
+        check_length("groups", groups, len(weights))
+        if cv is None or is_int(cv):
+            groups = None
+            warn(
+                f"groups are ignored by cv={cv}, so a group may be on both sides of a "
+                "split. To keep groups apart, pass cv=GroupKFold()."
+            )
     splitter = check_cv(cv, y, classifier=is_classifier(estimator))
-    rows, counts = np.arange(len(weights)), weights > 0
-    splits = [
-        (rows[train][counts[train]], rows[test][counts[test]])
-        for train, test in splitter.split(X, y, params.pop("groups", None), **params)
-    ]
+    rows, counts, splits = np.arange(len(weights)), weights > 0, []
+    for train, test in splitter.split(X, y, groups, **params):
+        splits.append((rows[train][counts[train]], rows[test][counts[test]]))
+        if len(splits) == 1:
+            with suppress(AttributeError, NotImplementedError, TypeError):  # optional
+                _check_room(splitter.get_n_splits(X, y, groups, **params), splits[0])
+    if not splits:
+        raise ValueError("cv gave no split. If it is an iterator, it has been used up.")
     if not (splits := [s for s in splits if len(s[0]) and len(s[1])]):
         raise ValueError("cv gave no split with rows of positive weight on both sides.")
     return splits
 
 
+def _check_room(n_splits: int, first: Split) -> None:
+    """Refuse a splitter such as LeaveOneOut, if its splits would fill the memory."""
+    needed = int(n_splits) * sum(side.nbytes for side in first)
+    budget = max(get_config()["working_memory"] * 2**20, _FEW_BYTES)
+    if n_splits > _FEW_SPLITS and needed > budget:
+        raise ValueError(
+            f"cv gives {n_splits:,} splits, which would take {needed / 2**30:,.1f} GiB "
+            "and a fit of the model each. Use fewer folds, as with cv=10, or raise "
+            "sklearn.set_config(working_memory=...)."
+        )
+
+
 def weights_for_fit(estimator: Any, weights: Floats, user: str) -> dict[str, Floats]:
-    """Return the weights under the model's keyword for them, unless all are equal."""
-    if np.ptp(weights[weights > 0]) == 0:
+    """Return the weights under the model's keyword for them, unless all are 1.
+
+    Equal weights are not the same as none, since their scale sets a model's penalty.
+    """
+    if ((positive := weights[weights > 0]) == 1).all():
         return {}
-    if (name := weight_parameter(estimator, insist=True)) is None:
+    if (name := weight_parameter(estimator, insist=True)) is not None:
+        return {name: weights}
+    if np.ptp(positive) > 0:
         raise ValueError(
             f"{user} cannot use sample_weight, which the fit of {estimator!r} does not "
             "take. Leave it out."
         )
-    return {name: weights}
+    return {}

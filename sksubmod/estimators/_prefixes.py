@@ -10,9 +10,11 @@ from .._input.data import Data
 from .._input.parameters import is_int, silenced
 from .._run.options import check_k, check_options
 from .._typing import Indices, TableLike
+from ..objectives._names import ObjectiveLike
 from ._columns import Columns
 from ._params import Params
 from ._selector import SubmodularSelector
+from ._task import with_task
 
 # "auto" tries this many sizes. Ordering more items than the last takes long.
 _N_SIZES, _LARGEST = 12, 500
@@ -23,6 +25,8 @@ class Prefixes:
     """A selector that orders the items greedily, so that each prefix is a good set."""
 
     selector: SubmodularSelector
+    #: The selector's objective, told whether y holds classes.
+    objective: ObjectiveLike
     sizes: list[int]
     #: The item, or group, that each column belongs to.
     owners: Indices
@@ -32,7 +36,7 @@ class Prefixes:
     plain: bool
 
     @classmethod
-    def of(cls, selector: SubmodularSelector, ks: Any, data: Data) -> Self:
+    def of(cls, selector: SubmodularSelector, ks: Any, data: Data, task: str) -> Self:
         """Check the selector's parameters and `ks`, and find the sizes to try."""
         selector = clone(selector)
         selector.set_params(k=1.0, solver="greedy", refine=0, max_gap=None)
@@ -50,6 +54,7 @@ class Prefixes:
         high = max(min(limits.most_items(), int(limits.allowed.sum())), low)
         return cls(
             selector,
+            with_task(selector.objective, task, data),
             _sizes(ks, int(low), int(high), n),
             np.arange(n) if columns.groups is None else columns.groups.owners,
             nested=not any(owed),
@@ -61,9 +66,11 @@ class Prefixes:
     ) -> SubmodularSelector:
         """Return a fitted selector of k items."""
         selector: SubmodularSelector = clone(self.selector)
+        given = selector.objective
         # The scores, not the gains, decide how many features are kept.
         with silenced("with no gain"):
-            return selector.set_params(k=k).fit(X, y, **params)
+            selector.set_params(k=k, objective=self.objective).fit(X, y, **params)
+        return selector.set_params(objective=given)
 
     def select(
         self, X: TableLike, y: Any, params: dict[str, Any]

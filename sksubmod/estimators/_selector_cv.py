@@ -1,17 +1,17 @@
 """The selector that chooses the number of features by cross-validation."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from copy import deepcopy
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from sklearn.base import MetaEstimatorMixin, clone
-from sklearn.exceptions import FitFailedWarning
 from sklearn.feature_selection import SelectorMixin
 from sklearn.model_selection import check_cv
 from sklearn.utils import Tags, get_tags
 from sklearn.utils.metadata_routing import (
+    UNUSED,
     MetadataRouter,
     MethodMapping,
     process_routing,
@@ -28,8 +28,8 @@ from .._input.folds import (
     target_for_model,
     weights_for_fit,
 )
-from .._input.models import routing_enabled
-from .._input.parameters import check_option, warn
+from .._input.models import routing_enabled, task_of, weight_parameter
+from .._input.parameters import check_option, is_int, warn
 from .._input.requirements import holds_numbers
 from .._input.schema import new_schema
 from .._input.targets import check_target
@@ -67,7 +67,8 @@ class SubmodularSelectorCV(SelectorMixin, MetaEstimatorMixin, Migrating):
         The selectors to compare. By default their objectives are "forest" and "r2", or
         only "forest" if X has categories, dates or missing values. Their ``k``,
         ``solver``, ``refine`` and ``max_gap`` are replaced, since the order must be
-        greedy. With ``feature_groups``, every size counts groups.
+        greedy. With ``feature_groups``, every size counts groups. Unless an objective
+        sets `target`, y holds classes for a classifier and numbers for a regressor.
     ks : list of int or float, or "auto", default="auto"
         The sizes to try, as counts or fractions. "auto" is up to 12 sizes in geometric
         steps, from 1 to all the features or 500. Sizes too small for a selector's
@@ -77,6 +78,7 @@ class SubmodularSelectorCV(SelectorMixin, MetaEstimatorMixin, Migrating):
         size whose mean is within one standard error of that.
     cv : int, splitter or iterable of splits, default=None
         The cross-validation folds, by default 5. They are stratified for a classifier.
+        A generator is stored as a list.
     scoring : str or callable, default=None
         A single scorer. By default, the model's ``score``.
     n_jobs : int, default=None
@@ -97,7 +99,8 @@ class SubmodularSelectorCV(SelectorMixin, MetaEstimatorMixin, Migrating):
         An entry for each selector and size, ready for :class:`pandas.DataFrame`. The
         keys are "selector" (its position), "objective" (its name), "k",
         "mean_test_score", "std_test_score" and "split0_test_score" and so on. Where the
-        model failed, the score is NaN.
+        model failed, the score is NaN. A fold in which no size has a score is left out
+        of the means.
     selector_ : SubmodularSelector
         The best selector, fitted on all the data with ``k=k_``.
     estimator_ : estimator
@@ -124,6 +127,10 @@ class SubmodularSelectorCV(SelectorMixin, MetaEstimatorMixin, Migrating):
     (2, array([3, 7]))
     """
 
+    # Weights are routed to the parts, and not consumed here.
+    __metadata_request__fit: ClassVar = {"sample_weight": UNUSED}
+    __metadata_request__score: ClassVar = {"sample_weight": UNUSED}
+
     def __init__(
         self,
         estimator: Any,
@@ -147,7 +154,14 @@ class SubmodularSelectorCV(SelectorMixin, MetaEstimatorMixin, Migrating):
         self.random_state = random_state
         self.verbose = verbose
 
-    def fit(self, X: TableLike, y: Any, **params: Any) -> Self:
+    def __setattr__(self, name: str, value: Any) -> None:
+        # A generator would be spent by one fit, and cannot be cloned or pickled.
+        spent = name == "cv" and isinstance(value, Iterator)
+        super().__setattr__(name, list(value) if spent else value)
+
+    def fit(
+        self, X: TableLike, y: Any, sample_weight: Any = None, **params: Any
+    ) -> Self:
         """Choose the selector and the size, then select and fit the model.
 
         Parameters
@@ -156,10 +170,12 @@ class SubmodularSelectorCV(SelectorMixin, MetaEstimatorMixin, Migrating):
             The training data.
         y : array-like of shape (n_samples,) or (n_samples, n_outputs)
             The target.
+        sample_weight : array-like of shape (n_samples,), default=None
+            The weight of each sample, for the selectors, the model and the scorer. If
+            the model takes none, you get a warning.
         **params : dict
-            ``groups`` go to the splitter and the selectors. ``sample_weight`` goes to
-            the selectors, the model and, if it takes weights, the scorer. Any others
-            go to the model's ``fit``. With metadata routing, each goes to those that
+            ``groups`` go to the splitter and the selectors. Any others go to the
+            model's ``fit``. With metadata routing, these and the weights go to all that
             request it, and the default selectors request both.
 
         Returns
@@ -167,6 +183,8 @@ class SubmodularSelectorCV(SelectorMixin, MetaEstimatorMixin, Migrating):
         self : object
             The fitted selector.
         """
+        if sample_weight is not None:
+            params["sample_weight"] = sample_weight
         with all_or_nothing(self):
             X, y, *others = gather(X, y, *params.values())
             self._fit(X, y, dict(zip(params, others, strict=True)))
@@ -186,7 +204,8 @@ class SubmodularSelectorCV(SelectorMixin, MetaEstimatorMixin, Migrating):
         for selector in selectors:
             if selector.random_state is None:
                 selector.set_params(random_state=seed)
-        prefixes = [Prefixes.of(selector, self.ks, data) for selector in selectors]
+        task = task_of(self.estimator)
+        prefixes = [Prefixes.of(one, self.ks, data, task) for one in selectors]
 
         weights = data.whole.sample_weight
         routed = self._route(params, weights, len(selectors))
@@ -196,12 +215,11 @@ class SubmodularSelectorCV(SelectorMixin, MetaEstimatorMixin, Migrating):
         if routed.score and not routing_enabled():
             scorer = _WeightsOptional(scorer)
         folds = Folds(model, scorer, splits, X, y, routed.fit, routed.score)
-        results, n_rounds, failures = score_sizes(
+        results, n_rounds = score_sizes(
             folds, prefixes, routed.select, self.n_jobs, self.verbose
         )
-        _report(failures, results["mean_test_score"])
 
-        best = best_entry(results, len(splits), self.rule)
+        best = best_entry(results, self.rule)
         self.cv_results_, self.k_ = results, int(results["k"][best])
         which = results["selector"][best]
         self.selector_ = prefixes[which].fit(self.k_, X, y, routed.select[which])
@@ -246,12 +264,23 @@ class SubmodularSelectorCV(SelectorMixin, MetaEstimatorMixin, Migrating):
         if routing_enabled():
             to = process_routing(self, "fit", **params)
             select = [to[f"selector{i}"].fit for i in range(count)]
-            return _Routed(to.splitter.split, select, to.estimator.fit, to.scorer.score)
+            split = to.splitter.split
+            if self.cv is None or is_int(self.cv):  # which is to warn of them
+                split = {"groups": params.get("groups")}
+            return _Routed(split, select, to.estimator.fit, to.scorer.score)
         others = dict(params)
         split = {"groups": others.pop("groups", None)}
         shared = split | {"sample_weight": others.pop("sample_weight", None)}
-        to_fit = weights_for_fit(self.estimator, weights, _NAME)
-        score = {"sample_weight": weights} if to_fit else {}
+        to_fit, differ = {}, np.ptp(weights[weights > 0]) > 0
+        if differ and not weight_parameter(self.estimator, insist=True):
+            # No error, since bagging passes weights that its user never gave.
+            warn(
+                f"{type(self.estimator).__name__}.fit takes no sample_weight, so the "
+                "weights only affect the selection and the scores."
+            )
+        else:
+            to_fit = weights_for_fit(self.estimator, weights, _NAME)
+        score = {"sample_weight": weights} if to_fit or differ else {}
         return _Routed(split, [shared] * count, others | to_fit, score)
 
     def get_metadata_routing(self) -> MetadataRouter:
@@ -324,8 +353,12 @@ class SubmodularSelectorCV(SelectorMixin, MetaEstimatorMixin, Migrating):
         return self.estimator_.decision_function(X)
 
     @_if_model_has("score")
-    def score(self, X: TableLike, y: Any, **params: Any) -> float:
+    def score(
+        self, X: TableLike, y: Any, sample_weight: Any = None, **params: Any
+    ) -> float:
         """Return the model's own score, from the selected features of X."""
+        if sample_weight is not None:
+            params["sample_weight"] = sample_weight
         X, y, *others = gather(X, y, *params.values())
         params = dict(zip(params, others, strict=True))
         X, params = self._for_model(X), self._to_model("score", params)
@@ -389,16 +422,3 @@ class _WeightsOptional:
             if "sample_weight" not in str(error):
                 raise
         return self.scorer(model, X, y)
-
-
-def _report(failures: list[str], means: Floats) -> None:
-    if np.isnan(means).all():
-        raise ValueError(
-            f"The model failed at every size. The first failure:\n{failures[0]}"
-        )
-    if failures:
-        warn(
-            f"The model failed at {np.isnan(means).sum()} of the {len(means)} sizes, "
-            f"which score NaN. The first failure:\n{failures[0]}",
-            FitFailedWarning,
-        )

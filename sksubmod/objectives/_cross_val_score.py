@@ -1,6 +1,5 @@
 """The wrapper method: the features on which a model scores best."""
 
-import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -28,7 +27,8 @@ from .._input.folds import (
     target_for_model,
     weights_for_fit,
 )
-from .._input.models import routing_enabled
+from .._input.models import routing_enabled, task_of
+from .._input.muting import muted
 from .._input.parameters import check_int, is_int
 from .._input.requirements import require_select
 from .._input.targets import read_target
@@ -166,8 +166,7 @@ class CrossValScore(Objective):
 
     def _guides(self, data: Data) -> list[Function]:
         """Return those of the cheap objectives that can read X and y."""
-        target = "continuous" if is_regressor(self.estimator) else "auto"
-        target = "classes" if is_classifier(self.estimator) else target
+        target = task_of(self.estimator)
         guides, shared = [], data.subset(data.rows, 1 / 2)
         for guide in Forest(target=target), R2("auto", target=target):
             with suppress(ValueError, TypeError):
@@ -224,7 +223,7 @@ def _score_of_nothing(folds: Folds) -> float:
         ),
     )
     # A scorer may ask anything of its model, and fail in any way on a dummy.
-    with suppress(Exception), warnings.catch_warnings(action="ignore"):
+    with suppress(Exception), muted():
         scores = [dummy.score(np.arange(1), fold) for fold in range(len(folds.splits))]
         if np.isfinite(score := np.mean(scores)):
             return float(score)

@@ -1,6 +1,8 @@
 """`SubmodularSelectorCV` against a grid search over k, and on planted truths."""
 
 import pickle
+import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -9,18 +11,34 @@ from joblib import parallel_config
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn import config_context
 from sklearn.base import clone
+from sklearn.calibration import CalibratedClassifierCV
 from sklearn.compose import make_column_selector, make_column_transformer
 from sklearn.decomposition import PCA
 from sklearn.exceptions import FitFailedWarning
 from sklearn.linear_model import LinearRegression, LogisticRegression, Ridge
-from sklearn.model_selection import GridSearchCV, GroupKFold, cross_validate
+from sklearn.model_selection import (
+    GridSearchCV,
+    GroupKFold,
+    KFold,
+    LeaveOneOut,
+    LeavePOut,
+    TimeSeriesSplit,
+    cross_validate,
+)
 from sklearn.naive_bayes import GaussianNB
+from sklearn.neighbors import KNeighborsRegressor
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import OneHotEncoder
 from sklearn.utils import estimator_checks as checks
 
-from sksubmod import SubmodularSelector, SubmodularSelectorCV
+from sksubmod import (
+    CoresetEstimator,
+    SubmodularSampler,
+    SubmodularSelector,
+    SubmodularSelectorCV,
+)
 from sksubmod.constraints import Budget, Quotas
+from sksubmod.objectives import R2, CrossValScore, Mixture
 
 rng = np.random.default_rng(0)
 X = rng.normal(size=(150, 12))
@@ -175,3 +193,111 @@ def test_a_size_at_which_the_model_fails_is_passed_over():
 def test_bad_settings_are_named(bad, message):
     with pytest.raises(ValueError, match=message):
         search(**bad).fit(X, y)
+
+
+@pytest.mark.parametrize("model", [Ridge(), make_pipeline(Ridge())])
+def test_equal_weights_set_the_penalty(model):
+    fitted = search(None, model, ks=[2]).fit(X, y, np.full(150, 0.01))
+    same = search(None, Ridge(100), ks=[2]).fit(X, y)
+    assert_allclose(*(f.cv_results_["mean_test_score"] for f in (fitted, same)))
+    assert_allclose(fitted.predict(X), same.predict(X))
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_what_is_around_it_sees_that_it_takes_weights():
+    labels, model = y > 3, LogisticRegression()
+    weights = np.where(labels, 20.0, 1.0)
+    for wrap, result in (
+        (partial(GridSearchCV, param_grid={}, cv=2), lambda f: f.best_score_),
+        (partial(CalibratedClassifierCV, cv=2), lambda f: f.predict_proba(X)),
+    ):
+        fits = (wrap(inner) for inner in (model, search(None, model, ks=[1.0])))
+        assert_allclose(
+            *(result(f.fit(X, labels, sample_weight=weights)) for f in fits)
+        )
+
+
+def test_a_model_without_weights_is_warned_of_only_if_they_differ():
+    neighbors = search(None, KNeighborsRegressor(), ks=[3])
+    with warnings.catch_warnings(action="error"):
+        neighbors.fit(X, y, np.full(150, 2))
+        CoresetEstimator(neighbors, SubmodularSampler(60, random_state=0)).fit(X, y)
+    with pytest.warns(UserWarning, match="KNeighborsRegressor.fit takes no sample_w"):
+        assert sorted(neighbors.fit(X, y, WEIGHTS).selected_) == [0, 1, 2]
+
+
+@pytest.mark.parametrize("routing", [False, True])
+@pytest.mark.parametrize("cv", [None, 2])
+def test_groups_that_no_splitter_reads_are_warned_of(cv, routing):
+    with (
+        config_context(enable_metadata_routing=routing),
+        pytest.warns(UserWarning, match="groups are ignored.*GroupKFold"),
+    ):
+        search(ks=[1], cv=cv).fit(X, y, groups=GROUPS)
+
+
+@pytest.mark.parametrize("cv", [LeaveOneOut(), LeavePOut(2)])
+def test_splits_that_would_fill_the_memory_are_refused(cv):
+    table = np.random.default_rng(0).normal(size=(50_000, 2))
+    wrapper = SubmodularSelector(1, objective=CrossValScore(Ridge(), cv=cv))
+    for model in search(cv=cv), wrapper:
+        with pytest.raises(ValueError, match=r"splits, which would take .* GiB"):
+            model.fit(table, table[:, 0])
+
+
+def test_leaving_one_of_few_out_is_allowed_in_any_memory():
+    with config_context(working_memory=0.05):
+        fitted = search(ks=[1.0], cv=LeaveOneOut(), scoring="neg_mean_squared_error")
+        assert "split109_test_score" in fitted.fit(X[:110], y[:110]).cv_results_
+
+
+def test_a_generator_of_splits_lasts():
+    fitted = search(ks=[1, 3], cv=KFold(3).split(X)).fit(X, y)
+    scores = fitted.cv_results_["mean_test_score"]
+    for again in fitted, clone(fitted), pickle.loads(pickle.dumps(fitted)):
+        assert_array_equal(again.fit(X, y).cv_results_["mean_test_score"], scores)
+    with pytest.raises(ValueError, match="cv gave no split"):
+        search(cv=[]).fit(X, y)
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize("objective", ["auto", "r2", "forest", Mixture(["r2", "auto"])])
+@pytest.mark.parametrize(
+    "model, task", [(Ridge(), "continuous"), (GaussianNB(), "classes")]
+)
+def test_the_kind_of_the_model_decides_the_task(objective, model, task):
+    # Left to a guess, the first would be classes and the second a quantity.
+    noise = np.random.default_rng(0).integers(6, size=150)
+    target = (
+        noise if task == "continuous" else np.digitize(X[:, 0], np.arange(-1, 1, 0.4))
+    )
+    selector = SubmodularSelector(objective=objective)
+    fitted = search(selector, model, ks=[1], cv=2).fit(X, target).selector_
+    assert repr(fitted.objective) == repr(objective)
+    parts = getattr(fitted.objective_, "objectives", [fitted.objective_])
+    assert {part.target for part in parts} == {task}
+
+
+def test_a_target_that_was_set_is_kept():
+    selector = SubmodularSelector(objective=R2(target="classes"))
+    fitted = search(selector, ks=[1]).fit(X, GROUPS)
+    assert fitted.selector_.objective_.target == "classes"
+
+
+@pytest.mark.filterwarnings("ignore:Only one class")
+@pytest.mark.parametrize("rule", ["best", "one_standard_error"])
+@pytest.mark.parametrize(
+    "rows, fold", [(slice(45), 0), (slice(110, None), 2)], ids=["train", "test"]
+)
+def test_a_fold_of_constant_y_is_left_out(rows, fold, rule):
+    labels = X[:, 2] + X[:, 5] > 0
+    labels[rows] = False
+    splits = list(TimeSeriesSplit(3).split(X))
+    options = {"ks": [1, 2, 6], "scoring": "roc_auc", "rule": rule}
+    with pytest.warns(FitFailedWarning, match=rf"in folds \[{fold}\]"):
+        fitted = search(None, LogisticRegression(), cv=splits, **options).fit(X, labels)
+    del splits[fold]
+    rest = search(None, LogisticRegression(), cv=splits, **options).fit(X, labels)
+    assert np.isnan(fitted.cv_results_[f"split{fold}_test_score"]).all()
+    assert_array_equal(*(f.cv_results_["mean_test_score"] for f in (fitted, rest)))
+    assert_array_equal(fitted.selected_, rest.selected_)

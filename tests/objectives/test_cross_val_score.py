@@ -340,3 +340,18 @@ def test_routed_weights_reach_the_model_and_the_scorer():
             model, X[:, fitted.selected_], y, cv=2, params={"sample_weight": WEIGHTS}
         )
     assert fitted.cv_score_ == pytest.approx(scores.mean())
+
+
+def test_equal_weights_set_the_penalty():
+    weighted = selector(1, Ridge(), cv=2).fit(X, y, np.full(len(y), 0.01))
+    assert weighted.cv_score_ == pytest.approx(
+        selector(1, Ridge(100), cv=2).fit(X, y).cv_score_
+    )
+    # They make no difference to a model that takes none.
+    fits = (selector(1, LeastSquares(), cv=2).fit(X, y, w) for w in (None, 3))
+    assert len({fit.cv_score_ for fit in fits}) == 1
+
+
+def test_groups_that_no_splitter_reads_are_warned_of():
+    with pytest.warns(UserWarning, match="groups are ignored by cv=2"):
+        selector(1, Ridge(), cv=2).fit(X, y, groups=GROUPS)
