@@ -68,10 +68,10 @@ def plain_columns(X: TableLike) -> list[bool]:
     return [t.is_float() or t.is_integer() or t == nw.Boolean for t in types]
 
 
-def plain_values(X: TableLike) -> Any:
+def plain_values(X: TableLike, keep_sparse: bool) -> Any:
     """Return a frame of plain columns as floats: float32 if all of them are.
 
-    A pandas frame whose sparse columns leave most of its cells out stays sparse.
+    With `keep_sparse`, a pandas frame that leaves out most of its cells stays sparse.
     """
     if not _is_pandas(X):
         frame = _wrap(X)
@@ -81,7 +81,7 @@ def plain_values(X: TableLike) -> Any:
     dtypes = set(X.dtypes)
     if all(isinstance(dtype, np.dtype) for dtype in dtypes):
         return X.to_numpy(np.float32 if dtypes == {np.dtype("f4")} else np.float64)
-    if any(map(_leaves_out_zeros, dtypes)):
+    if keep_sparse and any(map(_leaves_out_zeros, dtypes)):
         matrix = _sparse_values(X)
         # Not every objective takes missing values in a sparse matrix.
         if matrix.nnz <= X.size / 2 and not np.isnan(matrix.data).any():

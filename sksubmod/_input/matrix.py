@@ -60,13 +60,21 @@ class Table:
 
     With the schema that is `known` from other rows, its columns keep those kinds. If
     it `is_part` of a table, whether its text is really numbers is judged on the whole.
+    With `dense`, a frame of sparse columns is read as a dense array.
     """
 
     def __init__(
-        self, X: TableLike, known: Schema | None = None, *, is_part: bool = False
+        self,
+        X: TableLike,
+        known: Schema | None = None,
+        *,
+        is_part: bool = False,
+        dense: bool = False,
     ) -> None:
         self.X, self.known, self.shape = X, known, check_shape(X)
         self.is_part = is_part or known is not None
+        # Missing values need dense rows, as does an encoding, which knows no names.
+        self.dense = dense or bool(known and (known["missing"] or not known["names"]))
         self.names = column_names(X) or (known["names"] if known else None)
 
     @cached_property
@@ -75,7 +83,7 @@ class Table:
         X, schema = self.X, new_schema(names=self.names)
         by_column = self.known is not None and columns_of(self.known, *LEVELLED)
         if is_frame(X) and not by_column and all(plain_columns(X)):
-            X = plain_values(X)
+            X = plain_values(X, keep_sparse=not self.dense)
         if sp.issparse(X):
             X = X.toarray() if by_column else _sparse_numbers(X)
         elif not is_frame(X):

@@ -14,7 +14,7 @@ from sklearn.utils.validation import validate_data
 
 from .._input.containers import column_names, is_dask, is_frame, to_pandas, zeros_like
 from .._input.data import Data, table_of
-from .._input.matrix import check_shape
+from .._input.matrix import Table, check_shape
 from .._input.parameters import warn
 from .._input.schema import Schema, check_order
 from .._input.weights import check_length
@@ -36,6 +36,9 @@ from ._from_summary import (
 from ._old_pickles import attributes_since_0_1, attributes_since_0_2
 from ._params import Params
 from ._selection import Selection, run_selection
+
+# These metrics refuse a sparse matrix, and so must get a sparse frame as an array.
+_ONLY_DENSE = ("mixed", "seuclidean", "mahalanobis")
 
 
 def fitted_names(estimator: BaseEstimator) -> set[str]:
@@ -142,8 +145,9 @@ class BaseSelection(Migrating):
                 warn(f"{obstacle} So X is gathered on this machine.")
             lazy = is_dask(X) or is_dask(y)
             X, y, sample_weight, groups = gather(X, y, sample_weight, groups)
+            metric, _ = resolve_objective(params.objective).exemplar_metric()
             data = Data(
-                X,
+                Table(X, dense=metric in _ONLY_DENSE),
                 y,
                 sample_weight,
                 select=params.select,

@@ -69,6 +69,14 @@ def test_a_sparse_frame_keeps_its_cells_whatever_it_leaves_out(fill):
     )
 
 
+@pytest.mark.parametrize("metric", ["mixed", "seuclidean", "mahalanobis"])
+def test_a_sparse_frame_suits_a_metric_that_needs_dense_x(metric):
+    frame, _ = dummies(60, 9)
+    dense, objective = frame.to_numpy(float), FacilityLocation(metric)
+    ours, plain = (exemplars(objective=objective).fit(t) for t in (frame, dense))
+    assert ours.score(frame) == pytest.approx(plain.score(dense))
+
+
 @pytest.mark.parametrize(
     "model", [exemplars(), CoresetEstimator(Ridge()), SubmodularSelectorCV(Ridge())]
 )
