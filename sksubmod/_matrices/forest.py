@@ -13,7 +13,7 @@ from .._input.matrix import stored_values
 from .._input.mixed import Mixed
 from .._typing import Floats, Indices, Map, Matrix
 from .base import strips
-from .splits import Splits, bin_columns, candidate_splits
+from .splits import MOST_LEVELS, Splits, bin_columns, candidate_splits, level_codes
 
 # A tree sees y in at most this many random directions, whatever the classes.
 _DIRECTIONS = 4
@@ -26,6 +26,10 @@ _MOST_TRIED = 150
 _SMALLEST_NODE = 16
 # A y is rare if its squared z-score is above this, as in a class of under a tenth.
 _RARE = 10
+# A level's mean y is drawn towards that of all rows, as if by this many of them.
+_PRIOR_ROWS = 3
+# A row's target encoding comes from all but one of this many folds.
+_N_FOLDS = 10
 
 
 class _Tree(NamedTuple):
@@ -74,8 +78,58 @@ def sample_for_trees(
     return rows, weights[rows] / chance[rows]
 
 
+def target_encodings(
+    table: Mixed, Y: Matrix, weights: Floats, rows: Indices, rng: np.random.Generator
+) -> dict[int, Floats]:
+    """Return the categories of too many levels to split on as numbers, in `rows`.
+
+    A row gets the mean y of its level in the whole table, where levels repeat more than
+    in the sample. The mean leaves out the row's fold, or an id would give y away. A
+    category whose means predict y no better than chance gets no encoding.
+    """
+    many = [j for j, levels in table.levels.items() if len(levels) > MOST_LEVELS]
+    if not many:
+        return {}
+    weights = weights / weights.mean()
+    y, folds = _view(Y, weights, rng), rng.integers(_N_FOLDS, size=len(weights))
+    encodings = {}
+    for j in many:
+        codes = level_codes(table.values[:, j])
+        cells, size = codes * _N_FOLDS + folds, (codes.max() + 1) * _N_FOLDS
+        pull = weights * _along_levels(codes, y, weights)
+        sums, mass = (
+            np.bincount(cells, values, size).reshape(-1, _N_FOLDS)
+            for values in (pull, weights)
+        )
+        other_sums = sums.sum(axis=1, keepdims=True) - sums
+        other_mass = mass.sum(axis=1, keepdims=True) - mass
+        means = (other_sums / (other_mass + _PRIOR_ROWS)).ravel()[cells]
+        # Each pair of rows is in this sum twice, which doubles its variance.
+        if pull @ means > _BAR * np.sqrt(2 * pull**2 @ means**2):
+            encodings[j] = means[rows]
+    return encodings
+
+
+def _along_levels(codes: Indices, y: Floats, weights: Floats) -> Floats:
+    """Return a centred y along the direction in which the levels' means differ most."""
+    if y.shape[1] == 1:
+        return y[:, 0]
+    sums = np.array([np.bincount(codes, weights * column) for column in y.T])
+    between = sums / (np.bincount(codes, weights) + _PRIOR_ROWS) @ sums.T
+    return y @ np.linalg.eigh(between)[1][:, -1]
+
+
+def _ranked_by_y(bins: Floats, y: Floats, weights: Floats) -> Floats:
+    """Rank a category's bins by their mean y, so that a few cuts use up its effect."""
+    codes = bins.astype(np.intp)
+    sums = np.bincount(codes, weights * _along_levels(codes, y, weights))
+    means = sums / (np.bincount(codes, weights) + _PRIOR_ROWS)
+    return means.argsort(kind="stable").argsort()[codes]
+
+
 def node_gains(
     table: Mixed,
+    encodings: dict[int, Floats],
     Y: Matrix,
     weights: Floats,
     n_trees: int,
@@ -86,15 +140,23 @@ def node_gains(
     """Return G, a CSR matrix with a row for each column and a column for each node.
 
     G is the fall in squared error from the column's best split of the node's rows,
-    less what chance would give, as a share of the error at the root.
+    less what chance would give, as a share of the error at the root. A category
+    may also be split on its entry in `encodings`.
     """
-    X = table.values
-    if not (sp.issparse(X) or table.levels) and np.count_nonzero(X) < X.size / 20:
+    X, d = table.values, table.values.shape[1]
+    if encodings:
+        table = Mixed(np.column_stack([X, *encodings.values()]), table.levels)
+    elif not (sp.issparse(X) or table.levels) and np.count_nonzero(X) < X.size / 20:
         table = Mixed(sp.csr_array(X.astype(np.float64)), {})
     bins = bin_columns(table)
     features = bins.copy(order="F") if isinstance(bins, np.ndarray) else _int32(bins)
     np.nan_to_num(stored_values(features), copy=False, nan=-1)
     weights = weights / weights.mean()
+    if table.levels:
+        y = _view(Y, weights, rng)
+        # Beside its level's mean, a row's encoding would give away its own y.
+        for j in sorted(table.levels.keys() - encodings):
+            features[:, j] = _ranked_by_y(bins[:, j], y, weights)
     trees = run(
         lambda own: _grow(features, _view(Y, weights, own), weights, n_leaves, own),
         rng.spawn(n_trees),
@@ -112,9 +174,14 @@ def node_gains(
 
     found = run(gains_of, _blocks(bins, table.levels))
     columns, nodes, gains = map(np.concatenate, zip(*found, strict=True))
-    shape = bins.shape[1], max(sum(len(tree.weights) for tree in trees), 1)
-    unit = n_trees * len(weights)
-    return sp.csr_array((gains.astype(np.float64) / unit, (columns, nodes)), shape)
+    shape = d, max(sum(len(tree.weights) for tree in trees), 1)
+    gains = gains.astype(np.float64) / (n_trees * len(weights))
+    owners = np.array([*range(d), *encodings])[columns]
+    direct, encoded = (
+        sp.csr_array((gains[at], (owners[at], nodes[at])), shape)
+        for at in (columns < d, columns >= d)
+    )
+    return direct.maximum(encoded)
 
 
 def _int32(matrix: Matrix) -> Matrix:

@@ -13,7 +13,8 @@ from .ragged import count_up
 _N_THRESHOLDS = 8
 # A split on a rarer category, such as a name or an id, could only overfit.
 _LEAST_COUNT = 3
-_MOST_LEVELS = 64
+#: A split of many ways tells only this many levels apart, the most frequent.
+MOST_LEVELS = 64
 
 
 class Splits(NamedTuple):
@@ -45,13 +46,18 @@ def bin_columns(table: Mixed) -> Matrix:
     for part in strips(X.shape[1], 2**20 // len(X)):
         bins[:, part] = _bin_dense(np.ascontiguousarray(X[:, part].T)).T
     for j in table.levels:
-        codes = np.nan_to_num(X[:, j] + 1).astype(np.intp)  # missing is a level too
+        codes = level_codes(X[:, j])
         counts = np.bincount(codes)
-        order = np.argsort(-counts, kind="stable")[:_MOST_LEVELS]
+        order = np.argsort(-counts, kind="stable")[:MOST_LEVELS]
         ranks = np.zeros(len(counts))
         ranks[order] = np.arange(1, len(order) + 1) * (counts[order] >= _LEAST_COUNT)
         bins[:, j] = ranks[codes]
     return bins
+
+
+def level_codes(column: Floats) -> Indices:
+    """Number a category's levels from 1. Missing is a level too, and is 0."""
+    return np.nan_to_num(column + 1).astype(np.intp)
 
 
 def _bin_dense(columns: Floats) -> Floats:

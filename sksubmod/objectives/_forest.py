@@ -8,7 +8,12 @@ from .._input.data import Data
 from .._input.parameters import check_int
 from .._input.requirements import require_select
 from .._input.targets import class_outputs, read_target, scaled_target
-from .._matrices.forest import node_gains, sample_for_trees, stress_rare
+from .._matrices.forest import (
+    node_gains,
+    sample_for_trees,
+    stress_rare,
+    target_encodings,
+)
 from .._matrices.stored import SparseMatrix
 from .._set_function import SetFunction
 from ._base import Objective
@@ -26,7 +31,8 @@ class Forest(Objective):
     ``random_state``. Then f(S) = Σ over the nodes v of max over e in S of G[v, e]. Here
     G[v, e] is how much the best split on feature e reduces the squared error in node v,
     minus an allowance for chance. A feature that matters only after a split on another
-    gets its gain in the nodes below that split.
+    gets its gain in the nodes below that split. A category of more than 64 levels is
+    also split by the mean y of its levels, cross-fitted on all the samples.
 
     Parameters
     ----------
@@ -77,9 +83,13 @@ class Forest(Objective):
         y = read_target(data, "Forest")
         Y = scaled_target(y, class_outputs(data, y, self.target), data.sample_weight)
         Y, weights = stress_rare(Y, data.sample_weight, size)
-        rows, weights = sample_for_trees(Y, weights, size, data.rng)
-        table = data.subset(data.rows[rows]).mixed
-        G = node_gains(table, Y[rows], weights, n_trees, n_leaves, data.rng, data.map)
+        rows, shares = sample_for_trees(Y, weights, size, data.rng)
+        table, encodings = data.subset(data.rows[rows]).mixed, {}
+        if table.levels:
+            encodings = target_encodings(data.mixed, Y, weights, rows, data.rng)
+        G = node_gains(
+            table, encodings, Y[rows], shares, n_trees, n_leaves, data.rng, data.map
+        )
         return Location(SparseMatrix(G), np.ones(G.shape[1]), data.memory)
 
     def __sksubmod_traits__(self) -> Traits:

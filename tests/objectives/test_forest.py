@@ -1,7 +1,9 @@
 """`Forest` on planted truths, and its gains against a search of every split."""
 
 import tracemalloc
+from itertools import product
 
+import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,6 +11,7 @@ import scipy.sparse as sp
 from numpy.testing import assert_allclose, assert_array_equal
 from reference import optimum
 from sklearn.datasets import make_friedman1
+from sklearn.preprocessing import scale
 
 from sksubmod import SubmodularSelector, maximize
 from sksubmod.objectives import Forest
@@ -63,6 +66,79 @@ def test_a_category_of_many_levels_counts_them_all():
     X = pd.DataFrame(z[:, :2]).assign(a=pd.Categorical(other), b=pd.Categorical(level))
     y = rng.normal(size=40)[level] + 0.6 * z[:, 0] + 0.5 * z[:, 2]
     assert chosen(1, X.rename(columns=str), y) == [3]
+
+
+@pytest.mark.parametrize("n_levels, n_classes", [(30, 0), (50, 0), (50, 5), (300, 0)])
+def test_numbers_are_found_beside_a_strong_category(n_levels, n_classes):
+    rng = np.random.default_rng(n_levels)
+    zone, X = rng.integers(n_levels, size=3000), rng.normal(size=(3000, 12))
+    y = rng.normal(size=n_levels)[zone] + 0.3 * X[:, :3].sum(axis=1)
+    y = pd.qcut(y, n_classes) if n_classes else y
+    frame = pd.DataFrame(X).add_prefix("x").assign(zone=pd.Categorical(zone))
+    assert chosen(4, frame, y) == [0, 1, 2, 12]
+
+
+@pytest.mark.parametrize("kind", ["quantity", "classes"])
+def test_a_category_of_thousands_of_levels_gains_only_if_it_matters(kind):
+    rng = np.random.default_rng(0)
+    (seller, buyer), x = rng.integers(4000, size=(2, 40_000)), normal(40_000)
+    if kind == "quantity":
+        y = rng.normal(size=4000)[seller] + 0.6 * x
+    else:
+        y = np.where(x > 1, 6, rng.integers(6, size=4000)[seller]).astype(str)
+    X = pd.DataFrame({"seller": seller, "buyer": buyer}, dtype="category").assign(x=x)
+    f = Forest().bind(X, y, select="features", random_state=0)
+    of_seller, of_buyer, of_x = f.gains(f.empty(), np.arange(3))
+    assert of_seller > of_x > 20 * of_buyer
+
+
+#: What varies among the planted problems.
+KINDS = {
+    "copies": [0, 5, 20],
+    "levels": [0, 4, 40, 400],
+    "missing": [0, 0.15],
+    "positives": [None, 0.5, 0.1, 0.02],
+    "source": ["memory", "chunks", "dask"],
+}
+
+
+def finds_the_planted(seed, copies, levels, missing, positives, source):
+    """Plant three features among noise. With `levels`, the first is a category.
+
+    The third has `copies` close copies, any of which will do. Noise comes in a block of
+    that size too, and as a category.
+    """
+    rng = np.random.default_rng(seed)
+    n = 16_000 if source != "memory" or positives == 0.02 else 6000
+    z = rng.normal(size=(n, 10))
+    blocks = np.repeat(z[:, 2:4], copies, axis=1) + rng.normal(0, 0.3, (n, 2 * copies))
+    X = pd.DataFrame(np.c_[z, blocks]).add_prefix("x")
+    if levels:
+        codes = rng.integers(levels, size=(2, n))
+        X["x0"], X["x9"] = (pd.Categorical.from_codes(c, range(levels)) for c in codes)
+        z[:, 0] = scale(rng.normal(size=levels))[codes[0]]
+    y = z[:, :3] @ [1.5, 0.8, 0.6] + 0.5 * rng.normal(size=n)
+    y = y if positives is None else y > np.quantile(y, 1 - positives)
+    X = X.mask(rng.random(X.shape) < missing)
+
+    selector = SubmodularSelector(3, objective="forest", random_state=seed)
+    if source == "chunks":
+        for start in range(0, n, 6000):
+            selector.partial_fit(X[start : start + 6000], y[start : start + 6000])
+    else:
+        selector.fit(dd.from_pandas(X, 3) if source == "dask" else X, y)
+    found = {2 if 10 <= j < 10 + copies else j for j in selector.selected_}
+    return found == {0, 1, 2}
+
+
+@pytest.mark.parametrize("n_cases", [12, pytest.param(288, marks=pytest.mark.slow)])
+def test_three_planted_features_are_found_in_every_kind_of_case(n_cases):
+    cases = pd.DataFrame(product(*KINDS.values()), columns=list(KINDS), dtype=object)
+    cases = cases.sample(n_cases, random_state=0)
+    found = pd.Series({i: finds_the_planted(i, *case) for i, case in cases.iterrows()})
+    for name, values in KINDS.items():
+        rates = found.groupby(cases[name].map(str)).mean()
+        assert len(rates) == len(values) and rates.min() >= 0.95, rates
 
 
 @pytest.mark.parametrize("form", [np.asarray, sp.csr_array])
