@@ -13,17 +13,13 @@ _NUMBER = re.compile(
     r"(?:[A-Z]{3}\s|[A-Z]{1,2}(?=\$))?[^\w#]{0,4}\d[\d.,'\u2019\s]*(?:[eE][-+]?\d+)?"
     r"(?P<unit>[^\d.,'\s][^\d]{0,15}[23]?)?"
 )
-# Text that only starts with a number: an ordinal, a street address, or a version or an
-# IP address, whose dots do not mark thousands.
+# Text that only starts with a number: one before a name, as in "12 Oak Road"; or a
+# version or an IP address, whose dots do not mark thousands.
 _LABEL = re.compile(
-    r"(?i:\d+(?:st|nd|rd|th)\b.*)"
-    r"|\d+[A-Za-z]?,? [A-Z][a-z]+\.?(?: [A-Z][\w.]*)+"
-    r"|\d+[A-Za-z]?,? (?i:(?:rue|via|calle|avenue) .+|.+ (?:road|rd|street|st|lane|ave"
-    r"|avenue|drive|way)\.?)"
+    r"\d+[A-Za-z]?,? [A-Z][a-z]+\.?(?: [A-Z][\w.]*)+"
     r"|(?!\d{1,3}(?:\.\d{3})+(?!\d))v?\d+(?:\.\d+){2,}(?:[-+A-Za-z].*)?"
 )
-# Beside a number, a few capitalized words may be units. More are names, as of streets.
-_NAME = re.compile(r".*\b[A-Z][a-z]{2}.*")
+_WHOLE_AND_WORD = re.compile(r"\d+,? ?[^\W\d].*")
 # What people and spreadsheets write for a missing value.
 _MARKER = re.compile(r"\W*|#.*|n[/.]?a\.?|nan|null|none|missing|unknown", re.IGNORECASE)
 _RANGE = re.compile(r".*\d\s*(?:[-\u2013]|to)\s*\W?\d.*")
@@ -33,9 +29,10 @@ _OTHER_DATE = re.compile(
     r"|\d{4}\.\d\d?\.\d\d|\d\d?[- ][^\W\d]{3,9}[- ]\d{2,4}"
     r"|[^\W\d]{3,9} \d\d?, \d{4})(?:[T ].*)?"
 )
-# A column of numbers may have this many markers such as "#VALUE!", and this many
-# units. With more, its values are codes, such as tickets or seats.
+# A column of numbers may have this many markers such as "#VALUE!", and this many units.
 _MOST_MARKERS, _MOST_UNITS = 5, 3
+#: Up to this many texts that repeat are the levels of a category, even "36 months".
+FEW_LEVELS = 20
 
 
 def _prevails(fits: Mask, counts: Indices) -> bool:
@@ -52,7 +49,7 @@ def _matching(pattern: re.Pattern[str], texts: Sequence[str]) -> Mask:
 def disguise(levels: Mapping[str, int]) -> str | None:
     """Tell whether texts with these counts are really "numbers" or "dates"."""
     texts, counts = list(levels), np.array(list(levels.values()))
-    if not texts:
+    if len(texts) <= min(FEW_LEVELS, counts.sum() / 2):
         return None
     if _prevails(_matching(_ISO_DATE, texts) | _matching(_OTHER_DATE, texts), counts):
         return "dates"
@@ -69,14 +66,10 @@ def _spells_numbers(texts: Sequence[str], counts: Indices) -> bool:
     units = np.array([(match["unit"] or "") if match else "?" for match in matches])
     fits = np.array([match is not None for match in matches])
     fits &= ~_matching(_LABEL, texts)
-    if not fits.any():
-        return False
-    if len(set(units[fits & (named := _matching(_NAME, texts))])) > _MOST_UNITS:
-        fits &= ~named
-    if len(set(units[fits])) > _MOST_UNITS + 1:
-        # Symbols and spaced words are units still. Letters on a number are a code.
-        spaced = np.array([" " in text for text in texts])
-        fits &= spaced | ~np.char.isalpha(units)
+    # Counts of one thing share a few units. Many words are streets, seats or ordinals.
+    worded = fits & _matching(_WHOLE_AND_WORD, texts)
+    if len(set(units[worded])) > _MOST_UNITS:
+        fits &= ~worded
     # Bands such as "18-25" end in ones such as "65+", and are categories.
     return _prevails(fits, counts) and (fits | ~_matching(_RANGE, texts)).mean() > 0.7
 

@@ -163,7 +163,7 @@ def spelled(form):
         ),
         [text.replace(".", ",") for text in spelled("{:.2f} m²")],
         ["#VALUE!", *age[1:]],
-        ["#VALUE!", *map(str, np.arange(N - 1) % 2)],
+        ["#VALUE!", *map(str, np.arange(N - 1) % 20)],
         ["n/a"] * 500 + spelled("{:.1f}")[:100],
         ["<0.5", *spelled("{:.1f}")[1:]],
     ],
@@ -182,6 +182,9 @@ def test_numbers_held_as_text_are_refused(cells, y):
         ["A1", "B2", "C3"],
         [f"{row}{seat}" for row in range(1, 4) for seat in "ABCDEF"],
         ["yes", "no", " ", "1"],
+        ["36 months", "60 months"],
+        ["480p", "720p", "1080p"],
+        ["#VALUE!", "0", "1"],
         pd.Categorical(["01234", "90210", "10001"]),
     ],
     ids=lambda levels: levels[0],
@@ -197,7 +200,7 @@ def test_categories_may_hold_digits(levels):
     [
         (FRAME.assign(fare=np.inf), ValueError, "infinity in column 'fare'"),
         (
-            FRAME.assign(day="01/02/2024"),
+            FRAME.assign(day=[f"{i % 28 + 1:02}/02/2024" for i in range(N)]),
             ValueError,
             "dates held as text in column 'day'",
         ),

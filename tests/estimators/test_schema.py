@@ -183,17 +183,29 @@ def test_bins_addresses_and_versions_are_categories(levels):
 
 
 @pytest.mark.parametrize(
-    "cells, what",
+    "forms, what",
     [
-        (["1.234.567", "2.345.678,50"], "numbers"),
-        (["3 square feet", "12 square feet"], "numbers"),
-        (["1.2.2024", "11.12.2024"], "dates"),
-        (["01.02.24", "11.12.24"], "dates"),
+        (["{}.234.567", "{}.345.678,50"], "numbers"),
+        (["{} square feet"], "numbers"),
+        (["{} Year", "{} Years"], "numbers"),
+        (["{}.5 B", "{}.5 KB", "{}.5 MB", "{}.5 GB", "{}.5 TB"], "numbers"),
+        (["{}p"], "numbers"),
+        (["{} months"], "numbers"),
+        (["{}.2.2024", "{}.12.2024"], "dates"),
+        (["{:02}.02.24"], "dates"),
     ],
+    ids=str,
 )
-def test_their_look_alikes_are_still_refused(cells, what):
-    with pytest.raises(ValueError, match=f"{what} held as text in column 'v'"):
-        selector(1).fit(F.assign(v=cells * (N // 2)), Q)
+def test_measurements_are_refused_and_a_few_that_repeat_are_levels(forms, what):
+    cells = np.array([forms[i % len(forms)].format(i + 1) for i in range(21)])
+    for refused in (np.resize(cells, N), cells[:10]):
+        with pytest.raises(ValueError, match=f"{what} held as text in column 'v'"):
+            selector(1).fit(F[: len(refused)].assign(v=refused), Q[: len(refused)])
+    for n_levels in (2, 20):
+        X = F.assign(v=np.resize(cells[:n_levels], N))
+        y = X["v"] == cells[1]
+        stream = selector(1).partial_fit(X[:90], y[:90]).partial_fit(X[90:], y[90:])
+        assert selector(1).fit(X, y).selected_ == stream.selected_ == [4]
 
 
 @pytest.mark.parametrize("objective", ["auto", "r2", "forest"])
@@ -378,8 +390,19 @@ def test_scores_from_a_function_go_by_their_names():
     assert selector(1, objective=objective).fit(F, Q).selected_ == [3]
 
 
-def test_many_capitalized_words_beside_numbers_are_names_and_a_few_are_units():
-    streets = ["12 Hauptstrasse", "7 Broadway", "9 Elm", "33 Kingsway"] * (N // 4)
-    assert selector(1).fit(F.assign(v=streets), F["c"]).selected_ == [2]
-    with pytest.raises(ValueError, match="numbers held as text in column 'v'"):
-        selector(1).fit(F.assign(v=["1 Year", "12 Years"] * (N // 2)), Q)
+@pytest.mark.parametrize(
+    "forms",
+    [
+        ["{} Hauptstrasse", "{} Broadway", "{} Elm", "{} Kingsway"],
+        ["{} oak road", "{}, rue Cler", "{}b mill lane", "{} via Roma"],
+        ["{} Main Street"],
+        ["{}1st", "{}2nd", "{}3rd", "{}4th"],
+        ["{}A", "{}B", "{}C", "{}D", "{}E"],
+        ["3475{}", "PC 17{}", "A/5 21{}"],
+        ["1.{}.0"],
+    ],
+    ids=str,
+)
+def test_many_streets_seats_or_tickets_are_no_measurements(forms):
+    cells = [forms[i % len(forms)].format(i) for i in range(N)]
+    assert selector(1).fit(F.assign(v=cells), F["c"]).selected_ == [2]
