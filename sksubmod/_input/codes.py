@@ -1,6 +1,6 @@
 """Tells whether the whole numbers of a y are class labels or a regression target."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -15,19 +15,30 @@ _FEWEST_VALUES = 6
 _MOST_ROWS, _MOST_COLUMNS = 5000, 500
 
 
-def looks_like_codes(y: Any, data: Data) -> bool:
+class Guess(NamedTuple):
+    """Whether a y holds class labels, and whether its user should be asked."""
+
+    is_classes: bool
+    in_doubt: bool
+
+
+def guess_task(y: Any, data: Data) -> Guess:
     """Guess by how often the values repeat, unless the rows plainly say otherwise."""
     if y.dtype.kind == "f" and (y != np.floor(y)).any():
-        return False
+        return Guess(False, False)
     n, n_values = len(y), len(np.unique(y))
     repeats = n_values <= max(2, min(n / 2, 4 * n**0.5))
-    if n_values < _FEWEST_VALUES or n_values > n / 2:
-        return repeats
+    if n_values < _FEWEST_VALUES:
+        return Guess(repeats, False)
     rows = evenly(n, _MOST_ROWS)
-    smoothness = _smoothness(data.subset(data.rows[rows]).mixed.values, y[rows])
+    if len(np.unique(y[rows])) > len(rows) / 2:
+        return Guess(repeats, repeats)
+    smoothness, error = _smoothness(data.subset(data.rows[rows]).mixed.values, y[rows])
     if np.isnan(smoothness):
-        return repeats
-    return bool(smoothness < (0.6 + 1 / n_values if repeats else 0.25))
+        return Guess(repeats, True)
+    limit = 0.6 + 1 / n_values if repeats else 0.25
+    # Noise makes a quantity look rough, and hardly ever makes classes look smooth.
+    return Guess(smoothness < limit, limit - 3 * error < smoothness < limit)
 
 
 def evenly(n: int, size: int) -> Indices:
@@ -37,8 +48,8 @@ def evenly(n: int, size: int) -> Indices:
     return np.sort(np.random.default_rng(0).choice(n, size, replace=False))
 
 
-def _smoothness(X: Matrix, y: Any) -> float:
-    """Return how alike the rows of neighbouring values are.
+def _smoothness(X: Matrix, y: Any) -> tuple[float, float]:
+    """Return how alike the rows of neighbouring values are, and the standard error.
 
     It is near 1 for a regression target, near 0 for class labels, and NaN if no feature
     depends on y. It compares the steps between the values' mean rows with their spread.
@@ -47,17 +58,24 @@ def _smoothness(X: Matrix, y: Any) -> float:
     _, codes, counts = np.unique(y, return_inverse=True, return_counts=True)
     n, m = len(y), len(counts)
     if not high.size or not 2 < m <= n / 2:
-        return np.nan
+        return np.nan, np.nan
     means = (sp.csr_array((np.ones(n), (codes, np.arange(n)))) @ high) / counts[:, None]
     total, between = high.var(axis=0), counts @ (means - high.mean(axis=0)) ** 2
-    telling = between / total > chi2.isf(1e-3 / high.shape[1], m - 1)
+    level = 1e-3 / high.shape[1]
+    telling = between / total > chi2.isf(level, m - 1)
     if not telling.any():
-        return np.nan
+        # A trend along the order of y shows in far fewer rows than m separate means do.
+        ranks = (counts.cumsum() - counts / 2 - n / 2)[codes]
+        trend = (ranks @ high) ** 2 / (ranks @ ranks) / total
+        return (1.0 if trend.max() > chi2.isf(level, 1) else np.nan), 0.0
     noise = (n * total - between) / (n - m)
     spread = (between - (m - 1) * noise) / (n - counts @ counts / n)
     pairs = counts[1:] * counts[:-1] / (counts[1:] + counts[:-1])
     steps = (pairs @ np.diff(means, axis=0) ** 2 - (m - 1) * noise) / pairs.sum()
-    return float(1 - steps[telling].sum() / (2 * spread[telling].sum()))
+    # Each squared step adds a variance of 2, and 1 with its neighbours.
+    error = np.sqrt(3 * (m - 1) * (noise[telling] ** 2).sum()) / pairs.sum()
+    unordered = 2 * spread[telling].sum()
+    return float(1 - steps[telling].sum() / unordered), float(error / unordered)
 
 
 def _halves(X: Matrix, y: Any) -> tuple[Floats, Any]:

@@ -7,14 +7,14 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._typing import Floats, Indices, Mask, Matrix
-from .codes import looks_like_codes
+from .codes import guess_task
 from .containers import as_cells, each_column, is_frame, is_missing
 from .data import Data, table_of
 from .encoding import center_and_scale
 from .mixed import kind_of, spell, to_numbers
 from .parameters import check_option, warn
 from .schema import disguise_message, some_levels
-from .text import disguise
+from .text import FEW_LEVELS, disguise
 from .weights import check_length
 
 
@@ -44,9 +44,26 @@ def class_outputs(data: Data, y: Any, target: str = "auto") -> Mask:
     if not table_of(data).is_part:  # whose chunks were judged as they came
         refuse_disguised_target(y, declared)
     labels |= declared
-    # If one output is a regression target, so are the other numeric outputs.
-    numbers = [column for column, own in zip(outputs, labels, strict=True) if not own]
-    return labels | all(looks_like_codes(column, data) for column in numbers)
+    return labels | _hold_classes([outputs[j] for j in np.flatnonzero(~labels)], data)
+
+
+def _hold_classes(numbers: list[Any], data: Data) -> bool:
+    """Guess the task of all numeric outputs: regression, if it is that for any."""
+    guesses = []
+    for output in numbers:
+        guesses.append(guess := guess_task(output, data))
+        if not (guess.is_classes or guess.in_doubt):
+            return False
+    is_classes = all(guess.is_classes for guess in guesses)
+    if any(guess.in_doubt for guess in guesses):
+        reading = "classes" if is_classes else "a quantity"
+        warn(
+            "y holds many whole numbers, and X does not show whether they are classes "
+            f"or a quantity. They are read as {reading}. To decide, set the "
+            "objective's target to 'classes' or 'continuous', as in "
+            "Forest(target='continuous') or Distribution(target='continuous')."
+        )
+    return is_classes
 
 
 def declared_outputs(y: Any) -> list[bool]:
@@ -62,7 +79,7 @@ def refuse_disguised_target(y: Any, declared: list[bool]) -> None:
         if is_declared or kind_of(cells) != "text":
             continue
         levels = Counter(map(spell, cells.tolist()))
-        if len(levels) > max(len(cells) / 2, 20) and (
+        if len(levels) > max(len(cells) / 2, FEW_LEVELS) and (
             what := disguise(some_levels(levels))
         ):
             message = disguise_message(what, "y")

@@ -1,5 +1,7 @@
 """What the objectives pick where the truth is planted."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -37,6 +39,7 @@ def value(objective, X, y=None, **options):
         (load_diabetes().target[:400], "r2"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:y holds many whole numbers")
 def test_auto_reads_the_target(y, name):
     X = rng.random((400, 8))
     assert value("auto", X, y) == value(name, X, y)
@@ -114,6 +117,38 @@ def test_coded_labels_are_classes(n, n_classes):
     y = np.arange(n) % n_classes
     X = r.normal(size=(n_classes, 8))[y] + r.normal(size=(n, 8))
     assert isinstance(SubmodularSelector(2).fit(X, y).objective_, ob.Relevance)
+
+
+def read_as(X, y):
+    """Return whether y is read as a quantity, and the warnings about that."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        objective = SubmodularSelector(2).fit(X, y).objective_
+    said = [str(w.message) for w in caught if "target" in str(w.message)]
+    return isinstance(objective, ob.R2), said
+
+
+@pytest.mark.parametrize("slope", [0, 0.12, 0.18, 0.25])
+def test_weak_counts_are_never_read_as_classes_in_silence(slope):
+    for seed in range(8):
+        r = np.random.default_rng(seed)
+        X = r.normal(size=(2000, 20))
+        y = r.negative_binomial(1, 1 / (1 + 2 * np.exp(slope * X[:, :3].sum(axis=1))))
+        is_quantity, said = read_as(X, y)
+        assert len(said) == (0 if is_quantity else 1)
+        assert all("read as classes" in message for message in said)
+        assert is_quantity if slope == 0.25 else slope or said
+
+
+def test_only_a_guess_in_doubt_is_reported(digits):
+    assert read_as(*load_diabetes(return_X_y=True)) == (True, [])
+    assert read_as(*digits) == (False, [])
+    noise = np.random.default_rng(0).normal(size=(1000, 3))
+    assert read_as(noise, np.arange(1000) % 5) == (False, [])
+    is_quantity, [said] = read_as(noise, np.arange(1000) % 300)
+    assert is_quantity and "read as a quantity" in said
+    with warnings.catch_warnings(action="error"):
+        value(ob.R2(target="continuous"), noise, np.arange(1000) % 30)
 
 
 def test_repeated_rows_do_not_turn_a_quantity_into_classes():
