@@ -1,5 +1,7 @@
 """What models score on the chosen columns, and what choosing them costs."""
 
+from pathlib import Path
+
 import contenders as c
 import datasets
 import numpy as np
@@ -22,6 +24,15 @@ def _random_forest(classes):
     return getattr(ensemble, f"RandomForest{kind}")(100, random_state=0)
 
 
+def _boosted_trees(classes):
+    try:
+        import lightgbm
+    except ImportError:
+        raise datasets.Missing("boosted trees need lightgbm") from None
+    kind = lightgbm.LGBMClassifier if classes else lightgbm.LGBMRegressor
+    return kind(importance_type="gain", random_state=0, n_jobs=1, verbose=-1)
+
+
 def _ours(objective):
     def select(X, y, k, classes):
         return (
@@ -39,14 +50,18 @@ def _k_best(X, y, k, classes):
     )
 
 
-def _importances(X, y, k, classes):
-    return np.argsort(-_random_forest(classes).fit(X, y).feature_importances_)[:k]
+def _importances(model):
+    def select(X, y, k, classes):
+        return np.argsort(-model(classes).fit(X, y).feature_importances_)[:k]
+
+    return select
 
 
 METHODS = {
     "SelectKBest": _k_best,
     "mRMR": lambda X, y, k, classes: c.mrmr(X, y, k, 1, classes)[0],
-    "importances": _importances,
+    "importances": _importances(_random_forest),
+    "LightGBM": _importances(_boosted_trees),
     "auto": _ours("auto"),
     "r2": _ours("r2"),
     "forest": _ours("forest"),
@@ -54,7 +69,7 @@ METHODS = {
 
 
 def _trial(method, X, y, k, classes, train, test):
-    """Return the scores of extra trees and of a linear model, and the seconds."""
+    """Return the scores of the three models, and the seconds."""
     with c.quietly():
         seconds, columns = timed(METHODS[method], X[train], y[train], k, classes)
         trees = (
@@ -63,9 +78,11 @@ def _trial(method, X, y, k, classes, train, test):
         linear = LogisticRegression(max_iter=2000) if classes else Ridge()
         models = trees(100, random_state=0), make_pipeline(StandardScaler(), linear)
         X = X[:, np.arange(X.shape[1])[columns]]
-        return [
-            m.fit(X[train], y[train]).score(X[test], y[test]) for m in models
-        ], seconds
+        scores = [
+            m.fit(X[train], y[train]).score(X[test], y[test])
+            for m in (*models, _boosted_trees(classes))
+        ]
+        return scores, seconds
 
 
 def _compare(title, problems):
@@ -76,21 +93,21 @@ def _compare(title, problems):
             for split in splitter.split(X, y)
             for method in METHODS
         )
-        results = np.reshape([[*s, t] for s, t in trials], (-1, len(METHODS), 3))
+        results = np.reshape([[*s, t] for s, t in trials], (-1, len(METHODS), 4))
         table[name] = results.mean(axis=0)
     table["mean"] = np.mean(list(table.values()), axis=0)
     header(
-        f"{title}: extra trees / a linear model",
+        f"{title}: extra trees / a linear model / boosted trees",
         "data",
         *METHODS,
         "time of forest / importances",
     )
     for name, own in table.items():
-        seconds = dict(zip(METHODS, own[:, 2], strict=True))
+        seconds = dict(zip(METHODS, own[:, 3], strict=True))
         ratio = seconds["forest"] / seconds["importances"]
         row(
             name,
-            *(" / ".join(figures(scores)) for scores in own[:, :2]),
+            *(" / ".join(figures(scores)) for scores in own[:, :3]),
             f"{ratio:.2f}",
         )
 
@@ -121,6 +138,55 @@ def wide_columns():
                 for n in datasets.FEATURE_SETS
             ),
         )
+
+
+def _tables_with_categories():
+    """Yield the name, X and y of each table, and whether y holds classes."""
+    import pandas as pd
+
+    if datasets.folder is None:
+        raise datasets.Missing("tables with categories need --data")
+    # PMLB has turned these categories into numbers.
+    coded = {"churn": "state|area code|phone number|.* plan", "splice": "A.*"}
+    for file, target in {
+        "mixed/titanic.csv": "survived",
+        "mixed/penguins.csv": "species",
+        "mixed/mpg.csv": "mpg",
+        "tables/classes/churn.tsv.gz": "target",
+        "tables/classes/splice.tsv.gz": "target",
+    }.items():
+        path = Path(datasets.folder, file)
+        X = pd.read_csv(path, sep="\t" if ".tsv" in file else ",")
+        name, y = path.name.split(".")[0], X.pop(target).to_numpy()
+        X = X.drop(columns="alive", errors="ignore")  # it repeats titanic's y
+        levelled = [
+            *X.select_dtypes(exclude=["number", "bool"]),
+            *X.columns[X.columns.str.fullmatch(coded.get(name, ""))],
+        ]
+        yield name, X.astype(dict.fromkeys(levelled, "category")), y, name != "mpg"
+
+
+def category_columns():
+    methods, table = ("LightGBM", "forest"), []
+    header(
+        "A quarter of the columns, with categories: boosted trees",
+        "data",
+        "k",
+        *methods,
+    )
+    with skipping():
+        for name, X, y, classes in _tables_with_categories():
+            k, scores = max(X.shape[1] // 4, 2), []
+            for train, test in ShuffleSplit(5, test_size=0.3, random_state=0).split(X):
+                for method in methods:
+                    kept = X.iloc[
+                        :, METHODS[method](X.iloc[train], y[train], k, classes)
+                    ]
+                    model = _boosted_trees(classes).fit(kept.iloc[train], y[train])
+                    scores.append(model.score(kept.iloc[test], y[test]))
+            table.append(np.reshape(scores, (-1, len(methods))).mean(axis=0))
+            row(name, k, *figures(table[-1]))
+        row("mean", "", *figures(np.mean(table, axis=0)))
 
 
 def column_costs():
