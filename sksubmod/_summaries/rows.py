@@ -58,19 +58,31 @@ def subsample(rows: Kept, size: int, by_class: bool) -> Kept:
     if by_class and rows["y"] is not None:
         outputs = check_target(rows["y"], len(keys), "y").T
         room = max(size // (4 * len(outputs)), 2)
+        uniform = np.flatnonzero(keys < limits)
         for output in outputs:
-            codes = class_codes(output[:, None])
-            limits = np.maximum(limits, _class_limits(keys, codes, room))
+            rare = _rare_rows(output, uniform, room)
+            raised = _class_limits(keys[rare], class_codes(output[rare, None]), room)
+            limits[rare] = np.maximum(limits[rare], raised)
     rows = rows | {"chance": np.minimum(rows["chance"], limits)}
     return take(rows, np.flatnonzero(keys < limits))
+
+
+def _rare_rows(y: Any, uniform: Indices, room: int) -> Indices:
+    """Return the rows of those values that lack their share of `room` in a sample."""
+    y = y.astype(str) if y.dtype.kind == "O" else y
+    values, counts = np.unique(y[uniform], return_counts=True)
+    if len(values) > room:  # y is continuous
+        return np.arange(0)
+    return np.flatnonzero(~np.isin(y, values[counts >= room / len(values)]))
 
 
 def _class_limits(keys: Floats, codes: Indices, room: int) -> Floats:
     """Return the key below which each row is kept, if the classes share `room` rows.
 
-    They take turns: first the lowest key of each class, then the second lowest. A
-    continuous y has only first turns, and so adds nothing to a uniform sample.
+    They take turns: first the lowest key of each class, then the second lowest.
     """
+    if len(keys) <= room:
+        return np.ones(len(keys))
     ranks = np.empty(len(keys))
     ranks[np.argsort(codes + keys)] = count_up(np.bincount(codes))[1]
     turns = ranks + keys
