@@ -174,8 +174,10 @@ def class_codes(labels: Any) -> Indices:
     codes = np.zeros(len(labels), dtype=np.intp)
     for column in labels.T:
         column = column.astype(str) if column.dtype.kind == "O" else column
-        classes, own = np.unique(column, return_inverse=True)
-        codes = np.unique(codes * len(classes) + own, return_inverse=True)[1]
+        classes, within = np.unique(column, return_inverse=True)
+        if codes.any():
+            within = np.unique(codes * len(classes) + within, return_inverse=True)[1]
+        codes = within
     return codes
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -90,41 +90,46 @@ def target_encodings(
     many = [j for j, levels in table.levels.items() if len(levels) > MOST_LEVELS]
     if not many:
         return {}
-    weights = weights / weights.mean()
-    y, folds = _view(Y, weights, rng), rng.integers(_N_FOLDS, size=len(weights))
+    moments = _moments(Y, weights, rng)
+    folds = rng.integers(_N_FOLDS, size=len(weights), dtype=np.uint8)
     encodings = {}
     for j in many:
         codes = level_codes(table.values[:, j])
-        cells, size = codes * _N_FOLDS + folds, (codes.max() + 1) * _N_FOLDS
-        pull = weights * _along_levels(codes, y, weights)
-        sums, mass = (
-            np.bincount(cells, values, size).reshape(-1, _N_FOLDS)
-            for values in (pull, weights)
-        )
-        other_sums = sums.sum(axis=1, keepdims=True) - sums
-        other_mass = mass.sum(axis=1, keepdims=True) - mass
-        means = (other_sums / (other_mass + _PRIOR_ROWS)).ravel()[cells]
-        # Each pair of rows is in this sum twice, which doubles its variance.
-        if pull @ means > _BAR * np.sqrt(2 * pull**2 @ means**2):
-            encodings[j] = means[rows]
+        mass, sums = _level_sums(codes, moments, folds, _N_FOLDS)
+        means = (sums.sum(axis=0) - sums) / (mass.sum(axis=0) - mass + _PRIOR_ROWS)
+        agreement = sums * means
+        # Each pair of folds is in this sum twice, which doubles its variance.
+        if agreement.sum() > _BAR * np.sqrt(2 * (agreement**2).sum()):
+            encodings[j] = means[folds[rows], codes[rows]]
     return encodings
 
 
-def _along_levels(codes: Indices, y: Floats, weights: Floats) -> Floats:
-    """Return a centred y along the direction in which the levels' means differ most."""
-    if y.shape[1] == 1:
-        return y[:, 0]
-    sums = np.array([np.bincount(codes, weights * column) for column in y.T])
-    between = sums / (np.bincount(codes, weights) + _PRIOR_ROWS) @ sums.T
-    return y @ np.linalg.eigh(between)[1][:, -1]
+def _moments(Y: Matrix, weights: Floats, rng: np.random.Generator) -> Floats:
+    """Return a row of weights of mean 1, and one of weighted y for each direction."""
+    weights = weights / weights.mean()
+    return np.vstack([weights, _view(Y, weights, rng).T * weights])
 
 
-def _ranked_by_y(bins: Floats, y: Floats, weights: Floats) -> Floats:
+def _level_sums(
+    codes: Indices, moments: Floats, folds: Any = 0, n_folds: int = 1
+) -> tuple[Floats, Floats]:
+    """Return the weight and the sum of y in each fold (a row) and level (a column).
+
+    Of several directions, y is taken in the one in which the levels differ most.
+    """
+    cells, n_levels = codes * n_folds + folds, codes.max() + 1
+    totals = np.array([np.bincount(cells, row, n_levels * n_folds) for row in moments])
+    totals = totals.reshape(-1, n_levels, n_folds)
+    by_level = totals.sum(axis=2)
+    between = by_level[1:] / (by_level[0] + _PRIOR_ROWS) @ by_level[1:].T
+    return totals[0].T, totals[1:].T @ np.linalg.eigh(between)[1][:, -1]
+
+
+def _ranked_by_y(bins: Floats, moments: Floats) -> Floats:
     """Rank a category's bins by their mean y, so that a few cuts use up its effect."""
     codes = bins.astype(np.intp)
-    sums = np.bincount(codes, weights * _along_levels(codes, y, weights))
-    means = sums / (np.bincount(codes, weights) + _PRIOR_ROWS)
-    return means.argsort(kind="stable").argsort()[codes]
+    [mass], [sums] = _level_sums(codes, moments)
+    return (sums / (mass + _PRIOR_ROWS)).argsort(kind="stable").argsort()[codes]
 
 
 def node_gains(
@@ -153,10 +158,10 @@ def node_gains(
     np.nan_to_num(stored_values(features), copy=False, nan=-1)
     weights = weights / weights.mean()
     if table.levels:
-        y = _view(Y, weights, rng)
+        moments = _moments(Y, weights, rng)
         # Beside its level's mean, a row's encoding would give away its own y.
         for j in sorted(table.levels.keys() - encodings):
-            features[:, j] = _ranked_by_y(bins[:, j], y, weights)
+            features[:, j] = _ranked_by_y(bins[:, j], moments)
     trees = run(
         lambda own: _grow(features, _view(Y, weights, own), weights, n_leaves, own),
         rng.spawn(n_trees),

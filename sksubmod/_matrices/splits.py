@@ -57,7 +57,7 @@ def bin_columns(table: Mixed) -> Matrix:
 
 def level_codes(column: Floats) -> Indices:
     """Number a category's levels from 1. Missing is a level too, and is 0."""
-    return np.nan_to_num(column + 1).astype(np.intp)
+    return np.fmax(column, -1).astype(np.intp) + 1
 
 
 def _bin_dense(columns: Floats) -> Floats:
