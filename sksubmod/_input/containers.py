@@ -209,7 +209,11 @@ def _take_arrow(X: Any, rows: Indices) -> Any:
         return type(X).from_arrays(columns, schema=X.schema)
     plain = {"string_view": "large_string", "binary_view": "large_binary"}
     if str(X.type) in plain:
-        return X.cast(plain[str(X.type)]).take(rows).cast(X.type)
+        taken = X.cast(plain[str(X.type)]).take(rows)
+        # A view that was cast back would crash PyArrow 21 when it is exported.
+        pa = known.get_pyarrow()
+        views = pa.array(taken.to_pylist(), X.type)
+        return pa.chunked_array([views]) if isinstance(X, pa.ChunkedArray) else views
     return X.take(rows)
 
 

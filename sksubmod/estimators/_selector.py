@@ -22,7 +22,6 @@ from .._input.containers import (
 from .._input.matrix import check_shape, refuse_infinity
 from .._input.schema import check_order
 from .._input.weights import check_weights
-from .._matrices.metrics import PRECOMPUTED
 from .._summaries.partitions import gather, map_rows, sum_over_rows
 from .._typing import Indices, ItemsLike, Mask, Seed, TableLike
 from ..constraints._base import Constraint
@@ -304,16 +303,13 @@ class SubmodularSelector(SelectorMixin, Incremental):
         check_is_fitted(self)
         if self.select_ == "features":
             return self._keep_columns(X)
-        distances = self._check_rows(X).distances
+        exemplars, dtype = self._check_rows(X), np.dtype("f8")
         if not is_dask(X):
-            return distances(X)
-        # A lazy array must know its type, which is that of the distances in memory.
-        types = set(X.dtypes) if is_frame(X) else {X.dtype}
-        narrow = types == {np.dtype("f4")} and self.metric_ not in (
-            "mixed",
-            *PRECOMPUTED,
-        )
-        return map_rows(distances, X, len(self.selected_), "f4" if narrow else "f8")
+            return exemplars.distances(X)
+        # A lazy array must know its type. float32 stays so if the metric reads it so.
+        if (set(X.dtypes) if is_frame(X) else {X.dtype}) == {np.dtype("f4")}:
+            dtype = exemplars.read(np.zeros((1, self.n_features_in_), "f4")).dtype
+        return map_rows(exemplars.distances, X, len(self.selected_), dtype)
 
     @_only_for("exemplars")
     def predict(self, X: TableLike) -> Indices:

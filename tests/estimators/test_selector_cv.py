@@ -57,6 +57,9 @@ def search(selector=None, model=None, **options):
 
 @checks.parametrize_with_checks([search(None, GaussianNB(), ks=[2, 1.0], cv=2)])
 def test_estimator_checks(estimator, check):
+    if check.func.__name__ == "check_sample_weight_equivalence_on_sparse_data":
+        # scikit-learn 1.6.0 runs it whether or not the model takes sparse X.
+        estimator = clone(estimator).set_params(estimator=LogisticRegression(tol=1e-10))
     check(estimator)
 
 

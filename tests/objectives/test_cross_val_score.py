@@ -158,7 +158,7 @@ class LeastSquares(RegressorMixin, BaseEstimator):
     def fit(self, X, y):
         if (np.asarray(X)[0] == 7).any():
             raise ArithmeticError("a seven")
-        self.coef_ = np.linalg.lstsq(X, y)[0]
+        self.coef_ = np.linalg.lstsq(X, y, rcond=None)[0]
         return self
 
     def predict(self, X):

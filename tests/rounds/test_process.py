@@ -128,7 +128,7 @@ def test_overlapping_fits_leave_no_trace_though_one_fails(name):
         finally:
             assert get_config() == before
 
-    fit(list)  # a first fit imports modules, which may add filters
+    in_a_thread(partial(fit, list))  # a first fit imports modules, which add filters
     before = state()
     with ThreadPoolExecutor(2) as pool:  # whose threads live on, as a server's do
         with pytest.raises(Stop):
