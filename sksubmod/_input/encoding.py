@@ -44,13 +44,13 @@ def learn_encoding(table: Mixed, weights: Floats) -> Encoding:
     encoding: Encoding = []
     for j, column in enumerate(table.values.T):
         known = (weights > 0) & ~np.isnan(column)
-        values, own = column[known].astype(np.float64), weights[known]
+        values, mass = column[known].astype(np.float64), weights[known]
         if j in table.levels:
-            common = _common_levels(values.astype(np.intp), own)
+            common = _common_levels(values.astype(np.intp), mass)
             encoding.append({"levels": [table.levels[j][code] for code in common]})
         elif len(values):
             gaps = len(values) < np.count_nonzero(weights)
-            encoding.append(center_and_scale(values, own) | {"gaps": gaps})
+            encoding.append(center_and_scale(values, mass) | {"gaps": gaps})
         else:
             encoding.append({"levels": []})
     return encoding
@@ -85,26 +85,28 @@ def learn_distances(table: Mixed, weights: Floats, schema: Schema) -> Encoding:
     is left out, unless nothing else tells the rows apart.
     """
     encoding, ids = learn_encoding(table, weights), {}
-    for j, own in enumerate(encoding):
+    for j, entry in enumerate(encoding):
         if j in table.levels:
             levels, n_filled = _levels_in(table, j, weights > 0)
             encoding[j] = {"levels": levels, "gaps": True}
             if len(levels) == n_filled > 8:
                 ids[j], encoding[j] = encoding[j], {"levels": []}
-        elif "scale" in own:
-            own["kind"] = schema["kinds"].get(j, "number")
-    if any(own.get("scale") or len(own.get("levels", ())) > 1 for own in encoding):
+        elif "scale" in entry:
+            entry["kind"] = schema["kinds"].get(j, "number")
+    if any(
+        entry.get("scale") or len(entry.get("levels", ())) > 1 for entry in encoding
+    ):
         return encoding
-    return [ids.get(j, own) for j, own in enumerate(encoding)]
+    return [ids.get(j, entry) for j, entry in enumerate(encoding)]
 
 
 def narrow(encoding: Encoding, table: Mixed) -> Encoding:
     """Drop the many levels that some rows lack. No distance to those rows changes."""
     return [
-        own | {"levels": _levels_in(table, j, slice(None))[0]}
-        if len(own.get("levels", ())) > _MOST_LEVELS
-        else own
-        for j, own in enumerate(encoding)
+        entry | {"levels": _levels_in(table, j, slice(None))[0]}
+        if len(entry.get("levels", ())) > _MOST_LEVELS
+        else entry
+        for j, entry in enumerate(encoding)
     ]
 
 
@@ -122,14 +124,14 @@ def _blocks(table: Mixed, encoding: Encoding) -> Iterator[Matrix]:
     beside it. A category is one-hot, with a column for all other levels and a last one
     for gaps. Two levels are then as far apart as two random numbers are on average.
     """
-    for j, (column, own) in enumerate(zip(table.values.T, encoding, strict=True)):
-        missing, gaps, n = np.isnan(column), own.get("gaps", False), len(column)
-        if "levels" not in own:
-            spread = np.where(missing, 0, column - np.float64(own["center"]))
-            spread /= own["scale"] or np.inf
+    for j, (column, entry) in enumerate(zip(table.values.T, encoding, strict=True)):
+        missing, gaps, n = np.isnan(column), entry.get("gaps", False), len(column)
+        if "levels" not in entry:
+            spread = np.where(missing, 0, column - np.float64(entry["center"]))
+            spread /= entry["scale"] or np.inf
             yield np.column_stack([spread, missing][: 1 + gaps])
-        elif (other := len(own["levels"])) or gaps:
-            position = {level: i for i, level in enumerate(own["levels"])}
+        elif (other := len(entry["levels"])) or gaps:
+            position = {level: i for i, level in enumerate(entry["levels"])}
             places = [*(position.get(t, other) for t in table.levels[j]), other + gaps]
             at = np.array(places)[np.where(missing, -1, column).astype(np.intp)]
             yield sp.csr_array(
@@ -146,7 +148,7 @@ def encode_columns(table: Mixed, encoding: Encoding) -> Iterator[Floats]:
 
 def encode(table: Mixed, encoding: Encoding) -> Matrix:
     """Return the rows as points. They are sparse if a category has very many levels."""
-    sizes = [len(own.get("levels", ())) + 2 for own in encoding]
+    sizes = [len(entry.get("levels", ())) + 2 for entry in encoding]
     widest = min(_WIDEST, _LARGEST / max(len(table.values), 1))
     if max(sizes) <= _MOST_LEVELS + 2 or sum(sizes) <= widest:
         return np.hstack(list(encode_columns(table, encoding)))
@@ -156,8 +158,8 @@ def encode(table: Mixed, encoding: Encoding) -> Matrix:
 def encode_new(X: TableLike, encoding: Encoding) -> Matrix:
     """Read and encode other rows of the table that `encoding` was learned on."""
     kinds = {
-        j: "category" if "levels" in own else own.get("kind", "quantity")
-        for j, own in enumerate(encoding)
+        j: "category" if "levels" in entry else entry.get("kind", "quantity")
+        for j, entry in enumerate(encoding)
     }
     X = X.toarray() if sp.issparse(X) else X
     return encode(Table(X, new_schema(kinds=kinds)).mixed, encoding)

@@ -69,7 +69,7 @@ def _hold_classes(numbers: list[Any], data: Data) -> bool:
 def declared_outputs(y: Any) -> list[bool]:
     """Tell for each output of y whether its type is categorical."""
     return (
-        [False] * y.shape[1] if sp.issparse(y) else [own for _, own in each_column(y)]
+        [False] * y.shape[1] if sp.issparse(y) else [flag for _, flag in each_column(y)]
     )
 
 
@@ -144,8 +144,11 @@ def check_target(y: Any, n_rows: int, user: str) -> Any:
     if not is_frame(y) and cells.dtype.kind in "biuf":
         return _filled(cells.reshape(n_rows, -1))
     outputs = [_read_output(*column) for column in each_column(y)]
-    if len(outputs) > 1 and len({own.dtype.kind in "biuf" for own in outputs}) > 1:
-        outputs = [own.astype(object) for own in outputs]
+    if (
+        len(outputs) > 1
+        and len({output.dtype.kind in "biuf" for output in outputs}) > 1
+    ):
+        outputs = [output.astype(object) for output in outputs]
     return np.column_stack(outputs)
 
 
@@ -188,10 +191,10 @@ def scaled_target(y: Any, classes: Mask, weights: Floats) -> Matrix:
         if classes[j]:
             scaled[:, j] = class_codes(column[:, None])
         else:
-            own = center_and_scale(
+            moments = center_and_scale(
                 column[weights > 0].astype(float), weights[weights > 0]
             )
-            scaled[:, j] = (column - own["center"]) / (own["scale"] or 1)
+            scaled[:, j] = (column - moments["center"]) / (moments["scale"] or 1)
     return target_matrix(scaled, classes)
 
 

@@ -131,7 +131,7 @@ class Association(PairwiseMatrix):
     """
 
     def __init__(self, table: Mixed, weights: Floats) -> None:
-        encoding = [own | {"gaps": False} for own in learn_encoding(table, weights)]
+        encoding = [entry | {"gaps": False} for entry in learn_encoding(table, weights)]
         bases = [_basis(block, weights) for block in encode_columns(table, encoding)]
         sizes = np.array([len(basis) for basis in bases])
         self.rows, self.shape = np.vstack(bases), (len(bases), len(bases))

@@ -63,12 +63,12 @@ def embed(data: Data, Y: Matrix | None, continuous: Floats | None) -> Floats:
     blocks.append((1.0, lambda x, _: scaled(x)))
 
     seen = [block(sample, rows) for _, block in blocks]
-    spreads = [share @ row_norms(own - share @ own, squared=True) for own in seen]
+    spreads = [share @ row_norms(part - share @ part, squared=True) for part in seen]
     kept = [
         (size / np.sqrt(spread) if spread > 1e-12 else 0.0, block)
         for (size, block), spread in zip(blocks, spreads, strict=True)
     ]
-    points = np.empty((len(weights), sum(own.shape[1] for own in seen)), np.float32)
+    points = np.empty((len(weights), sum(part.shape[1] for part in seen)), np.float32)
 
     def fill(part: slice) -> None:
         x = standardized(part)

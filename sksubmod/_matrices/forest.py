@@ -163,7 +163,9 @@ def node_gains(
         for j in sorted(table.levels.keys() - encodings):
             features[:, j] = _ranked_by_y(bins[:, j], moments)
     trees = run(
-        lambda own: _grow(features, _view(Y, weights, own), weights, n_leaves, own),
+        lambda child: _grow(
+            features, _view(Y, weights, child), weights, n_leaves, child
+        ),
         rng.spawn(n_trees),
     )
     bar = _BAR if len(weights) >= _FEW_ROWS else _LOW_BAR

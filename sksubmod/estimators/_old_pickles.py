@@ -45,10 +45,10 @@ def attributes_since_0_2(old: Mapping[str, Any]) -> dict[str, Any]:
     }
     if encoding := old.get("metric_params_", {}).get("encoding"):
         encoding = [
-            own | {"levels": _respelled(own["levels"], cells)}
-            if "levels" in own
-            else own
-            for own, (cells, _) in zip(
+            entry | {"levels": _respelled(entry["levels"], cells)}
+            if "levels" in entry
+            else entry
+            for entry, (cells, _) in zip(
                 encoding, each_column(old["exemplars_"]), strict=True
             )
         ]
