@@ -95,8 +95,16 @@ class Candidates:
     def top_score(self) -> float:
         return float(self.largest(1)[0])
 
+    def leaders(self, count: int) -> Indices:
+        """Return the items of largest score, by index. The lower index wins a tie."""
+        last = self.largest(count)[-1]
+        leads = self.score > last
+        n_ties = count - np.count_nonzero(leads)
+        leads[np.flatnonzero(self.score == last)[:n_ties]] = True
+        return np.flatnonzero(leads)
+
     def best(self, count: int) -> Indices:
-        """Return the items of largest score, in order. The lower index wins a tie."""
+        """Return the `leaders` in order of their scores."""
         if self.bounds.submodular and self.top_score == 0:
             # No item gains any more, so prefer those with the largest gain on their
             # own.
@@ -104,7 +112,7 @@ class Candidates:
         elif count == 1:
             return np.array([self.score.argmax()])
         else:
-            contenders = np.flatnonzero(self.score >= self.largest(count)[-1])
+            contenders = self.leaders(count)
         return by_gain(contenders, self.score)[:count]
 
     def most_to_gain(self, without: Indices) -> float:

@@ -8,6 +8,10 @@ from .._functions.base import Function
 from .._typing import Floats, Indices
 from ..constraints._limits import Limits
 
+#: So few items do not repay a second round. At k = 60, one-round steps of up to 6 took
+#: 37 rounds in place of 22, for 0.006 more lift.
+LARGEST_SMALL_STEP = 3
+
 
 @dataclass(frozen=True)
 class Problem:

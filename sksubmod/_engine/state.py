@@ -15,7 +15,7 @@ from ..constraints._limits import Limits
 from .arrays import NONE, snap
 from .bounds import Bounds
 from .candidates import Candidates
-from .problem import Problem
+from .problem import LARGEST_SMALL_STEP, Problem
 from .round_limit import RoundLimit
 
 
@@ -115,13 +115,15 @@ class SearchState:
     def needed_score(self, count: int) -> float:
         """Return a score at which up to `count` more items keep the ratio in reach.
 
-        Each item must close a share (1 - eps) / k of the gap, unless earlier ones have
-        closed more than theirs; see docs/algorithm.md.
+        Each item must close a fixed share of the gap, unless earlier ones have closed
+        more than theirs. At 0 or less, any item will do. See docs/algorithm.md.
         """
-        rate = (1 - self.problem.eps) / self.problem.n_free
-        whole = self.bounds.upper - self.bounds.base
-        n_added = len(self.S) - self.problem.n_fixed
-        due = max(whole * np.exp(-rate * n_added), self.gap)
+        eps, k = self.problem.eps, max(self.problem.n_free, 2)
+        # Where all steps are small, the later ones can be as good as greedy's.
+        rate = (1 if eps * k <= LARGEST_SMALL_STEP else 1 - eps) / k
+        final_gap = (1 - self.ratio) * (self.bounds.upper - self.bounds.base)
+        n_missing = self.problem.limits.k - len(self.S)
+        due = max(final_gap / (1 - rate) ** n_missing, self.gap)
         # Only the allowance for rounding in M can put this above the best gain.
         return min(rate * due - (due - self.gap) / count, self.candidates.top_score)
 

@@ -29,7 +29,7 @@ def select_within_budget(
     if limits.k < limits.most_items():
         for_its_place = 1 / max(search.problem.n_free, 1)
         prices += [prices[0] + for_its_place, np.ones(search.f.n_items)]
-    runs = [_priced(search, own) for own in prices]
+    runs = [_priced(search, each) for each in prices]
     yield from rounds.within(search.rounds).cut(together([*map(solver.select, runs)]))
 
     for run in runs:
@@ -52,7 +52,10 @@ def _priced(search: ConstrainedState, prices: Floats) -> ConstrainedState:
     run, known = copy.copy(search), search.candidates.fitting
     known = known[search.candidates.fresh[known]]
     run.problem = replace(search.problem, prices=prices)
-    run.rounds = replace(search.rounds, credit=-1)  # for that round
+    # That round is spent. But a budget that ends the run before k leaves some to spare,
+    # and one is enough for the solver to refresh only a window of the gains.
+    n_spare = search.problem.limits.k - search.problem.limits.most_items()
+    run.rounds = replace(search.rounds, credit=min(max(n_spare, 0), 2) - 1)
     run = run.moved_to(search.S.items, search.value)
     run.note_gains(known, search.candidates.g[known])
     return run

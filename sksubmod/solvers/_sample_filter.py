@@ -6,6 +6,7 @@ Algorithm 1 of the paper, and the names are these:
 g, score    an item's last known gain; the same per unit of cost, under a budget
 M, Δ        `search.bounds.upper` and `search.gap`, which is M - f(S)
 b, ℓ        the most items that a step adds, and the fewest that make it a good one
+m           the size of the window: the best items by g, whose gains a step refreshes
 τ           what an item must gain within its block in order to be added
 θ           the threshold of the paper's pool U = {g ≥ θ}. It falls once in each phase
 """
@@ -18,7 +19,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._engine.arrays import NONE, by_gain
+from .._engine.candidates import Candidates
 from .._engine.herding import kernel_herding
+from .._engine.problem import LARGEST_SMALL_STEP
 from .._engine.state import SearchState
 from .._functions.base import Pairwise
 from .._input.parameters import check_int
@@ -29,8 +32,15 @@ from ._base import Solver
 # A block holds this many items for each that it may keep, as the best ones tend to be
 # alike. Long blocks are less so and cost more, so past `_LONG` items a third will do.
 _CHOICE, _LONG = 12, 300
-# Fewer items do not repay a second round, so a smaller step takes one.
-_WORTH_TWO_ROUNDS = 4
+# A small step keeps only items that are nearly the best. Blocks of 2 to 12 for each
+# gave it the same lift, and the longest took a fifth more calls.
+_SMALL_CHOICE = 4
+# The window is this many times what the last step needed, and a few items more. From
+# 8 to 16 of those, the lift moved by 0.002.
+_WINDOW_MARGIN, _WINDOW_EXTRA = 1.3, 12
+# The items sampled beyond the window, each time that the rank doubles. From 4 to 16,
+# the lift on clusters of near-copies moved by under 0.01.
+_SCOUTS = 8
 
 
 class _Block(NamedTuple):
@@ -41,15 +51,14 @@ class _Block(NamedTuple):
 
 
 class _Forecast(NamedTuple):
-    """What a step tells about the next. It saves queries, and no proof rests on it."""
+    """What a step tells about the next, to save it queries."""
 
+    #: m. The default is all items.
+    window: float = np.inf
     #: The next step is unlikely to keep an item that scores less.
-    cutoff: float
+    cutoff: float = -np.inf
     #: The share of the b largest scores that the densest block kept.
-    share: float
-
-
-_BLIND = _Forecast(-np.inf, 0.0)
+    share: float = 0.0
 
 
 class _Step(NamedTuple):
@@ -60,9 +69,15 @@ class _Step(NamedTuple):
     rushed: bool
     #: Whether the gains get a round of their own, before that of the blocks.
     two_rounds: bool
-    #: Whether only the gains above the forecast's cutoff are refreshed.
+    #: Whether only the gains in the window are refreshed.
     lazy: bool
+    #: Whether no round is to spare, so that an item is added even if none meets τ.
+    must_add: bool
     may_filter: bool
+
+    @property
+    def small(self) -> bool:
+        return self.b <= LARGEST_SMALL_STEP and not self.rushed
 
 
 class SampleFilter(Solver):
@@ -121,22 +136,20 @@ class SampleFilter(Solver):
             yield from kernel_herding(search, search.f)
             return
         candidates, n_start = search.candidates, len(search.S)
-        forecast, theta, stalled = _BLIND, np.inf, False
+        forecast, theta, stalled = _Forecast(), np.inf, False
         first_round = search.rounds.used + search.rounds.credit
         while not search.done:  # line 5, but on to k items
             if search.submodular and candidates.top_score <= 0:
                 return search.fill()
             n_added = len(search.S) - n_start
             most = math.ceil(pace * (n_added + candidates.room))
-            step = _plan(
-                search, most, lead=n_added - (search.rounds.used - first_round)
-            )
-            forecast = _BLIND if step.rushed else forecast
+            lead = n_added - (search.rounds.used - first_round)
+            step = _plan(search, most, lead, forecast.window)
+            last_cutoff, scores_before = forecast.cutoff, candidates.score.copy()
+            forecast = forecast if step.lazy else _Forecast()
 
             # Refresh the gains that may matter, before the blocks or beside them.
-            stale = candidates.stale()
-            if step.lazy:
-                stale = stale[candidates.score[stale] >= forecast.cutoff]
+            stale = _to_refresh(candidates, step, forecast.window)
             if step.two_rounds and len(stale):
                 yield from search.ask("gains", stale, probe=True)
                 stale = NONE
@@ -157,12 +170,13 @@ class SampleFilter(Solver):
                 return
 
             # Lines 12 to 23: add the best block if it is good, and filter if not.
-            best, forecast = _best_block(search, tried, step, forecast)
+            best, cutoff, share = _best_block(search, tried, step)
+            forecast = _forecast(candidates, scores_before, cutoff, last_cutoff, share)
             ell = self._good_size(step.b)
             if sample is not None and len(best.items) < ell:
-                best, forecast = filter_step(search, sample, theta) or best, _BLIND
-            if stalled := len(best.items) < ell:
-                forecast = _BLIND
+                best, forecast = filter_step(search, sample, theta) or best, _Forecast()
+            if (stalled := len(best.items) < ell) and not step.small:
+                forecast = _Forecast()
             search.add(best.items, best.gains.sum())
 
     def _good_size(self, b: int) -> int:
@@ -183,12 +197,13 @@ class SampleFilter(Solver):
             return []
         # Half a block at least, or the next forecast would have too little to go by.
         hopeful = int(np.count_nonzero(candidates.score > max(forecast.cutoff, 0)))
-        ranking = candidates.best(
-            max(hopeful, min(_CHOICE * b // 2, candidates.n_open))
-        )
+        ranking = candidates.best(max(hopeful, _CHOICE * b // 2))
         length = min(_CHOICE * b, (2 * _LONG + _CHOICE * b) // 3)
-        # Old gains rank the items badly. More choice makes up for that.
-        length = min(2 * _CHOICE * b if step.rushed else length, len(ranking))
+        if step.small:
+            length = _SMALL_CHOICE * b
+        elif step.rushed:  # old gains rank the items badly, so it needs more choice
+            length = 2 * _CHOICE * b
+        length = min(length, len(ranking))
         ratio = max((len(ranking) / length) ** (1 / max(self.n_blocks - 1, 1)), 2)
 
         blocks = [ranking[:length]]
@@ -227,7 +242,7 @@ def add_random_block(search: SearchState) -> Steps[SearchState]:
     return search
 
 
-def _plan(search: SearchState, most: int, lead: int) -> _Step:
+def _plan(search: SearchState, most: int, lead: int, window: float) -> _Step:
     """Size a step of at most `most` items, for a run `lead` items ahead of greedy."""
     room, left = search.candidates.room, search.rounds.left
     n_steps = math.ceil(room / most)
@@ -238,19 +253,32 @@ def _plan(search: SearchState, most: int, lead: int) -> _Step:
     elif b <= most:  # S at most triples, since the first items change the gains most
         b = max(min(b, (1 if rushed else 2) * len(search.S)), 1)
 
-    # Only a round that refreshes every gain is sure to add an item, and so to keep
-    # the run within k rounds. Past the guarantee, rushing can make up for any other.
+    # We promise k + 1 rounds, and a two-round step may add nothing. So take one only
+    # with two rounds to spare, or once the ratio is reached and rushing can catch up.
     any_will_do = search.problem.limits.counts_only and not search.problem.has_min_gain
-    large = b >= _WORTH_TWO_ROUNDS and not rushed
+    large = b > LARGEST_SMALL_STEP and not rushed
     two_rounds = large and (lead >= 2 or (search.certified and any_will_do))
-    may_fail = two_rounds or (b > 1 and lead >= 1 and not rushed)
-    return _Step(
-        b,
-        rushed,
-        two_rounds,
-        lazy=may_fail and search.submodular,
-        may_filter=large and search.submodular and any_will_do,
-    )
+    must_add = lead < 1 and not two_rounds
+    lazy = search.submodular and not rushed and window < search.candidates.n_open
+    if lazy and must_add:
+        # The window may miss every good item, so the run must afford a worthless one.
+        has_slack = search.certified or search.needed_score(1) <= 0
+        lazy = has_slack and not search.problem.has_min_gain
+    may_filter = large and search.submodular and any_will_do
+    return _Step(b, rushed, two_rounds, lazy, must_add, may_filter)
+
+
+def _to_refresh(candidates: Candidates, step: _Step, window: float) -> Indices:
+    """Return the items whose gains a step asks for."""
+    if not step.lazy:
+        return candidates.stale()
+    items, n_open = candidates.leaders(int(window)), candidates.n_open
+    if step.must_add:
+        # The window may hold only copies of the last item, so sample the lower ranks.
+        count = math.ceil(_SCOUTS * math.log2(n_open / window))
+        ranks = np.geomspace(window, n_open, count, endpoint=False).astype(int)
+        items = np.union1d(items, candidates.best(n_open)[ranks])
+    return items[~candidates.fresh[items]]
 
 
 def _ask_along(
@@ -267,36 +295,68 @@ def _ask_along(
 
 
 def _best_block(
-    search: SearchState, tried: list[_Block], step: _Step, forecast: _Forecast
-) -> tuple[_Block, _Forecast]:
-    """Trim the blocks and return the best, with what it tells of the next step."""
-    single, b = search.candidates.best(1), step.b
-    if search.candidates.fresh[single[0]]:
-        tried = [*tried, _Block(single, search.candidates.g[single])]
-    tau = _threshold(search, step, forecast)
+    search: SearchState, tried: list[_Block], step: _Step
+) -> tuple[_Block, float, float]:
+    """Trim the blocks. Return the best, and the next `_Forecast`'s cutoff and share."""
+    candidates, scores, b = search.candidates, search.problem.scores, step.b
+    known = np.where(candidates.fresh, candidates.score, -np.inf)
+    cutoff = known.max()
+    # If no item is known to gain, the best of the others at least may.
+    single = np.array([known.argmax()]) if cutoff > 0 else candidates.best(1)
+    if candidates.fresh[single[0]]:
+        tried = [*tried, _Block(single, candidates.g[single])]
+    tau = _threshold(search, step)
     kept = [_trim(search, block, b, tau) for block in tried]
-    worth = [
-        search.problem.scores(*own).sum() if len(own.items) else -np.inf for own in kept
-    ]
-    winner = int(np.argmax(worth))
-    if len(tried[winner].items) <= 2 * b or worth[winner] <= 0:
-        return kept[winner], _BLIND
-    # The winner's next b items are likely to gain as much after this step.
-    cutoff = np.sort(search.problem.scores(*tried[winner]))[-2 * b]
-    return kept[winner], _Forecast(
-        cutoff, max(worth[0], 0) / search.candidates.largest(b).sum()
-    )
+    worth = [scores(*block).sum() if len(block.items) else -np.inf for block in kept]
+    if max(worth, default=-np.inf) == -np.inf:
+        forced = single if step.must_add and step.lazy else NONE
+        return _Block(forced, np.zeros(len(forced))), cutoff, 0.0
+
+    winner, total = int(np.argmax(worth)), candidates.largest(b).sum()
+    if not step.small:
+        # The winner's next b items are likely to gain as much after this step.
+        cutoff = np.sort(scores(*tried[winner]))[: 1 - 2 * b].max(initial=-np.inf)
+    share = worth[0] / total if b > 1 and min(worth[0], total) > 0 else 0.0
+    return kept[winner], cutoff, share
 
 
-def _threshold(search: SearchState, step: _Step, forecast: _Forecast) -> float:
+def _forecast(
+    candidates: Candidates,
+    scores_before: Floats,
+    cutoff: float,
+    last_cutoff: float,
+    share: float,
+) -> _Forecast:
+    """Size the next window: more than this step needed, and all that score `cutoff`."""
+    if scores_before.max() == np.inf:
+        # No gain has fallen yet. Guess that greedy stays above half of the k-th best.
+        scores_before = candidates.score
+        cutoff = candidates.largest(candidates.room)[-1] / 2
+    best, level = candidates.score[candidates.fresh].max(), cutoff
+    # Items that tie with the best may be its copies, so the window must reach past
+    # them. Not so where the last step's best tied too: any of them is likely to do.
+    if best == cutoff == last_cutoff:
+        best = level = np.nextafter(best, np.inf)
+    # Lazy greedy would have asked for these. A miss shows that the window lags behind.
+    n_asked = np.count_nonzero((scores_before >= best) & candidates.fresh)
+    n_missed = np.count_nonzero((scores_before > best) & ~candidates.fresh)
+    n_hopeful = np.count_nonzero(candidates.score >= level)
+    n_likely = max(_WINDOW_MARGIN * (n_asked + 2 * n_missed), n_hopeful)
+    return _Forecast(int(n_likely) + _WINDOW_EXTRA, cutoff, share)
+
+
+def _threshold(search: SearchState, step: _Step) -> float:
     """Return τ, the score that an item needs in order to be added: line 13."""
     if step.rushed:
         return -np.inf
-    top = search.candidates.largest(step.b)
-    if step.b < _WORTH_TWO_ROUNDS:  # there are rounds enough to do as greedy does
-        return top[0] - search.problem.eps * abs(top[0])
-    # Blocks that a wrong forecast has chosen must not fill S with poor items.
-    tau = -np.inf if forecast is _BLIND else search.problem.eps * top[-1]
+    candidates, eps = search.candidates, search.problem.eps
+    if step.small:
+        # There are rounds enough to do nearly as greedy does. Where all items gain much
+        # the same, only the part above a poor item's gain tells them apart.
+        poor = max(np.quantile(candidates.score[candidates.open()], 0.25), 0)
+        tau = candidates.top_score - eps * abs(candidates.top_score - poor)
+    else:  # blocks from too small a window must not fill S with poor items
+        tau = eps * candidates.largest(step.b)[-1] if step.lazy else -np.inf
     if search.submodular and not search.certified:
         tau = max(tau, search.needed_score(step.b))
     return tau
