@@ -60,10 +60,10 @@ def constraints():
                 seconds, results = np.median([t for t, _ in runs]), [r for _, r in runs]
                 theirs = "", ""
                 if isinstance(condition, Budget):
-                    own, (items, _) = timed(
+                    took, (items, _) = timed(
                         peer, X, None, condition.limit, condition.costs
                     )
-                    theirs = f"{lift(items):.4f}", f"{own / seconds:.1f}"
+                    theirs = f"{lift(items):.4f}", f"{took / seconds:.1f}"
                 row(
                     name,
                     type(condition).__name__,
@@ -149,7 +149,7 @@ def guided():
 def max_rounds():
     import matplotlib.pyplot as plt
 
-    caps, digits = (3, 5, 10, 20), datasets.digits()
+    caps, digits = (2, 3, 5, 10, 20), datasets.digits()
     header("Lift at k = 100 under `max_rounds`", "objective", *caps)
     figure, ax = plt.subplots(figsize=(6, 3.6), layout="constrained")
     near = 1e4 - cdist(digits[:500], digits[:500], "sqeuclidean")

@@ -32,11 +32,11 @@ from ._base import Solver
 # A block holds this many items for each that it may keep, as the best ones tend to be
 # alike. Long blocks are less so and cost more, so past `_LONG` items a third will do.
 _CHOICE, _LONG = 12, 300
-# A small step keeps only items that are nearly the best. Blocks of 2 to 12 for each
-# gave it the same lift, and the longest took a fifth more calls.
+# A small step keeps only items that are nearly the best. From 2 to 12 for each, the
+# lift moved by under 0.01, and the longest blocks took up to a quarter more calls.
 _SMALL_CHOICE = 4
 # The window is this many times what the last step needed, and a few items more. From
-# 8 to 16 of those, the lift moved by 0.002.
+# 8 to 16 of those, the lift moved by about 0.002.
 _WINDOW_MARGIN, _WINDOW_EXTRA = 1.3, 12
 # The items sampled beyond the window, each time that the rank doubles. From 4 to 16,
 # the lift on clusters of near-copies moved by under 0.01.
@@ -86,7 +86,8 @@ class SampleFilter(Solver):
     It is a practical version of Ene and Nguyen's Algorithm 1. Each step ranks the items
     by gain, and samples a few *blocks* of items from ever larger pools at the top of
     the ranking. It then adds the items that gain most within the best block. If too few
-    qualify, it instead filters the pool, dropping items whose gain has fallen.
+    qualify, it instead filters the pool, dropping items whose gain has fallen. Like
+    lazy greedy, it recomputes only the gains that are likely to matter.
 
     For a monotone submodular f, every run reaches 1 - 1/e - eps of its upper bound, and
     the expected number of rounds is O(log n · log k / eps²). For any f, it takes at
