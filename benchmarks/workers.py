@@ -35,8 +35,8 @@ def workers():
     header("A CPU-bound callable, n = 200, k = 40", "processes", "seconds", "speed-up")
     _timed(Slow(20), 2, n_jobs=2)  # starts the workers
     seconds = [_timed(Slow(200, spins=30_000), 40, n_jobs=n)[0] for n in (1, 2)]
-    for n, own in zip((1, 2), seconds, strict=True):
-        row(n, f"{own:.1f}", f"{seconds[0] / own:.2f}")
+    for n, took in zip((1, 2), seconds, strict=True):
+        row(n, f"{took:.1f}", f"{seconds[0] / took:.2f}")
 
     title = "A callable that waits 20 ms, on 64 threads, n = 400, k = 100"
     header(
@@ -53,12 +53,12 @@ def workers():
         "`Greedy(lazy=False)`": {"solver": Greedy(lazy=False)},
     }.items():
         with parallel_config(backend="threading"):
-            own, result = _timed(f, 100, n_jobs=64, **options)
-        first = first or (own, result.objective_value)
+            took, result = _timed(f, 100, n_jobs=64, **options)
+        first = first or (took, result.objective_value)
         row(
             name,
-            f"{own:.2f}",
-            f"{own / first[0]:.1f}",
+            f"{took:.2f}",
+            f"{took / first[0]:.1f}",
             result.n_adaptive_rounds,
             f"{result.n_queries:,}",
             np.round(result.objective_value / first[1], 4),

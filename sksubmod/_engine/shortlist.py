@@ -35,8 +35,8 @@ def _lists(
     """Return rankings of some of the items, each with the turns between its places."""
     g, problem = search.candidates.g, search.problem
 
-    def ranked(own: Indices, gains: Floats) -> Indices:
-        return own[np.argsort(-problem.scores(own, gains), kind="stable")]
+    def ranked(some: Indices, gains: Floats) -> Indices:
+        return some[np.argsort(-problem.scores(some, gains), kind="stable")]
 
     # The guides would go on proposing an item that the model has no use for.
     welcome = items[(g[items] > 0) | (search.rng.random(len(items)) < 0.5)]

@@ -38,9 +38,11 @@ class _ForwardSelection(Solver):
             items, blocks, along = to_ask(search), _blocks(search), []
             if len(items) or blocks:
                 along = yield from search.ask("forward", items, blocks)
-            found = [_passing(search, *own) for own in zip(blocks, along, strict=True)]
+            found = [
+                _passing(search, *pair) for pair in zip(blocks, along, strict=True)
+            ]
             found.append(_best_item(search))
-            items, gains = max(found, key=lambda own: (len(own[0]), own[1].sum()))
+            items, gains = max(found, key=lambda pair: (len(pair[0]), pair[1].sum()))
             # The shortlist tells nothing of the other items.
             if not len(items) and len(stale := candidates.stale()):
                 yield from search.ask("widen", stale)

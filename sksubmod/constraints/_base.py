@@ -77,7 +77,7 @@ class Items:
         )
         cells = cells[:, 0] if cells.shape[1:] == (1,) else cells
         if members is not None and cells.shape == (sum(map(len, members)),):
-            return [cells[own] for own in members]
+            return [cells[group] for group in members]
         if cells.shape != (self.n,):
             raise ValueError(
                 f"{name} must have an entry for each of the {self.n} items; got shape "
@@ -95,8 +95,10 @@ def _is_by_group(given: Any, groups: Groups, columns: Any) -> bool:
             set(groups.labels.tolist()),
             set(() if columns is None else columns),
         )
-        # The more of its keys a naming explains, and the more of it they fill.
-        fits = [(len(keys & own), own <= keys) for own in (labels, names) if own]
+        # Is it keyed by groups or by columns? Take whichever matches more of its keys,
+        # and in a tie, whichever it covers in full.
+        namings = filter(None, (labels, names))
+        fits = [(len(keys & naming), naming <= keys) for naming in namings]
         counts = is_indexed(given) and keys == set(range(len(groups.owners)))
         if any(found for found, _ in fits) and not counts:
             return len(fits) == 1 or fits[0] > fits[1]

@@ -45,7 +45,7 @@ class Budget(Constraint):
     def restrict(self, limits: Limits, items: Items) -> Limits:
         limit = check_real("limit", self.limit, "[0, inf)")
         entries = items.entries("costs", self.costs)
-        sizes = np.array([len(own) for own in entries])
+        sizes = np.array([len(entry) for entry in entries])
         cells = np.concatenate(entries) if isinstance(entries, list) else entries[:, 0]
         if (missing := is_missing(cells)).any():
             item = np.searchsorted(np.cumsum(sizes), missing.argmax(), side="right")

@@ -42,13 +42,13 @@ class FeasibleSet:
         """Return the item in reserve whose place each would take, or -1."""
         cells = self.limits.cells
         if len(items) == 1:
-            own = self.reserve.get(cells[items[0]], [-1])
-            return items if items[0] in own else np.array(own[-1:])
+            held = self.reserve.get(cells[items[0]], [-1])
+            return items if items[0] in held else np.array(held[-1:])
         dearest = np.full(cells.max() + 1, -1)
-        dearest[list(self.reserve)] = [own[-1] for own in self.reserve.values()]
+        dearest[list(self.reserve)] = [held[-1] for held in self.reserve.values()]
         displaced = dearest[cells]
-        for own in self.reserve.values():
-            displaced[own] = own
+        for held in self.reserve.values():
+            displaced[held] = held
         return displaced[items]
 
     def fits(self, items: Indices) -> Mask:
@@ -74,8 +74,8 @@ class FeasibleSet:
         self.spent += [knapsack.costs[item] for knapsack in limits.knapsacks]
         if (displaced := self._displaced(one)[0]) >= 0:
             self.spent -= [knapsack.costs[displaced] for knapsack in limits.knapsacks]
-            own = self.reserve.pop(limits.cells[item])
-            if rest := [other for other in own if other != displaced]:
+            held = self.reserve.pop(limits.cells[item])
+            if rest := [other for other in held if other != displaced]:
                 self.reserve[limits.cells[item]] = rest
         else:
             self.size += 1

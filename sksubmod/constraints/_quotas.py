@@ -86,11 +86,11 @@ class Quotas(Constraint):
             "labels", as_cells(given) if self.labels is None else given
         )
         if isinstance(entries, list):
-            if mixed := [i for i, own in enumerate(entries) if len(set(own)) > 1]:
+            if mixed := [i for i, entry in enumerate(entries) if len(set(entry)) > 1]:
                 raise ValueError(
                     f"The columns of group {mixed[0]} differ in their labels."
                 )
-            entries = np.array([own[:1] for own in entries])
+            entries = np.array([entry[:1] for entry in entries])
         missing = is_missing(entries[:, 0])
         if missing.any() and not isinstance(given, Mapping):
             raise ValueError(
