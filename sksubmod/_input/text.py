@@ -13,10 +13,13 @@ _NUMBER = re.compile(
     r"(?:[A-Z]{3}\s|[A-Z]{1,2}(?=\$))?[^\w#]{0,4}\d[\d.,'\u2019\s]*(?:[eE][-+]?\d+)?"
     r"(?P<unit>[^\d.,'\s][^\d]{0,15}[23]?)?"
 )
-# Text that only starts with a number: one before a name, as in "12 Oak Road"; or a
-# version or an IP address, whose dots do not mark thousands.
+# Text that only starts with a number: an ordinal, a street address, or a version or an
+# IP address, whose dots do not mark thousands. One street alone would pass for a unit.
 _LABEL = re.compile(
-    r"\d+[A-Za-z]?,? [A-Z][a-z]+\.?(?: [A-Z][\w.]*)+"
+    r"(?i:\d+(?:st|nd|rd|th)\b.*)"
+    r"|\d+[A-Za-z]?,? [A-Z][a-z]+\.?(?: [A-Z][\w.]*)+"
+    r"|\d+[A-Za-z]?,? (?i:(?:rue|via|calle|avenue) .+|.+ (?:road|rd|street|st|lane|ave"
+    r"|avenue|drive|way)\.?)"
     r"|(?!\d{1,3}(?:\.\d{3})+(?!\d))v?\d+(?:\.\d+){2,}(?:[-+A-Za-z].*)?"
 )
 _WHOLE_AND_WORD = re.compile(r"\d+,? ?[^\W\d].*")
@@ -66,7 +69,7 @@ def _spells_numbers(texts: Sequence[str], counts: Indices) -> bool:
     units = np.array([(match["unit"] or "") if match else "?" for match in matches])
     fits = np.array([match is not None for match in matches])
     fits &= ~_matching(_LABEL, texts)
-    # Counts of one thing share a few units. Many words are streets, seats or ordinals.
+    # Counts of one thing share a few units. Many words are streets, seats or tickets.
     worded = fits & _matching(_WHOLE_AND_WORD, texts)
     if len(set(units[worded])) > _MOST_UNITS:
         fits &= ~worded

@@ -396,6 +396,8 @@ def test_scores_from_a_function_go_by_their_names():
         ["{} Hauptstrasse", "{} Broadway", "{} Elm", "{} Kingsway"],
         ["{} oak road", "{}, rue Cler", "{}b mill lane", "{} via Roma"],
         ["{} Main Street"],
+        ["{} oak road"],
+        ["{}th"],
         ["{}1st", "{}2nd", "{}3rd", "{}4th"],
         ["{}A", "{}B", "{}C", "{}D", "{}E"],
         ["3475{}", "PC 17{}", "A/5 21{}"],
