@@ -20,10 +20,11 @@ MAY_IMPORT = {
     "_matrices": {"_input"},
     "_functions": {"_input", "_matrices"},
     "_rounds": {"_input", "_functions"},
-    "objectives": {"_input", "_matrices", "_functions"},
     "constraints": {"_input", "_matrices"},
     "_engine": {"_input", "_functions", "_rounds", "constraints"},
     "solvers": {"_input", "_functions", "_rounds", "_engine"},
+    "_medoids": {"_input", "_matrices", "_functions", "_rounds", "_engine"},
+    "objectives": {"_input", "_matrices", "_functions", "_medoids"},
     "_refine": {
         "_matrices",
         "_functions",
@@ -41,7 +42,7 @@ MAY_IMPORT = {
         "solvers",
         "_refine",
     },
-    "_summaries": {"_input", "_matrices", "_rounds", "objectives", "_run"},
+    "_summaries": {"_input", "_matrices", "_medoids", "_rounds", "objectives", "_run"},
     "estimators": {
         "_input",
         "_matrices",
@@ -53,6 +54,7 @@ MAY_IMPORT = {
         "solvers",
         "_run",
         "_summaries",
+        "_medoids",
     },
     "plot": {"_input", "_run"},
 }

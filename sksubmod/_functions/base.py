@@ -6,18 +6,27 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._matrices.points import Points
 from .._set_function import SetFunction
-from .._typing import Floats, Indices, Map
+from .._typing import Floats, Indices, Map, Mask
 
 
-class Effort(NamedTuple):
-    """How a search trades quality for time."""
+@dataclass(frozen=True)
+class Request:
+    """What a search needs of a smaller problem."""
 
-    #: Whether an approximation is welcome even where it only saves time.
+    #: It must have k items or more, `keep` among them. Only those `allowed` are of use.
+    k: int
+    keep: Indices
+    allowed: Mask
+    #: Whether any k items will do, and an approximation that only saves time is
+    #: welcome.
     short_cuts: bool
     #: Whether the user has asked for more quality, by `refine` or `max_gap`.
     thorough: bool
+    #: Whether the search may end with far fewer than k items.
+    may_stop_early: bool
+    rng: np.random.Generator
+    run: Map
 
 
 class Function(SetFunction):
@@ -59,24 +68,12 @@ class Function(SetFunction):
         """The function without what only the solver needs."""
         return self
 
-    def terms(self, length: int) -> list[Any]:
-        """Split f into a sum, if the gains along so many items are worth sharing out.
-
-        Each term is then passed to ``term_gains_along(state, items, term)``.
-        """
-        return []
-
     def prepare(self, k: int, run: Map) -> "Function":
         """Return the function made ready for k items, or refuse a k too large."""
         return self
 
-    def approximate(
-        self, k: int, keep: Indices, rng: np.random.Generator, run: Map, effort: Effort
-    ) -> "Approximation | None":
-        """Return a smaller problem with at least k items, `keep` among them.
-
-        It is None if f can be searched as it is.
-        """
+    def approximate(self, request: Request) -> "Approximation | None":
+        """Return a smaller problem, or None if f can be searched as it is."""
         return None
 
     def merged(self, groups: list[Indices]) -> "Function | None":
@@ -190,27 +187,6 @@ class Pairwise(Function):
         """Return the overlap of each pair of `items`."""
 
 
-class Restartable(Swappable):
-    """A set function on which swaps from random sets can beat greedy at a small k."""
-
-    #: Whether they are likely to, as where the items are rows.
-    on_rows = False
-    #: The work of pricing one candidate's swaps.
-    n_targets: int
-
-    @abstractmethod
-    def all_swaps(self, swap_state: Any, items: Indices) -> Floats:
-        """Return three numbers for each of `items` and each chosen item.
-
-        They are the change of f in their swap; how much the two overlap; and a change
-        that is sure even if every other chosen item is replaced at the same time.
-        """
-
-    @abstractmethod
-    def neighbors(self, items: Indices, count: int) -> Indices:
-        """Return about `count` items like each of `items`, if such are known."""
-
-
 class Relaxable(Function):
     """A set function with a Lagrangian relaxation, which has a multiplier a target.
 
@@ -250,8 +226,8 @@ class Multipliers(NamedTuple):
 class Approximation:
     """A cheaper approximation of `full`, whose item i is ``items[i]``.
 
-    If it is `optimistic`, it has all items and gives no set too low a value, so that
-    its bound holds for `full`.
+    If it is `optimistic`, it has a best set and gives none too low a value, so that its
+    bound holds for `full`.
     """
 
     function: Function
@@ -259,19 +235,3 @@ class Approximation:
     items: Indices
     name: str
     optimistic: bool = False
-
-
-class Recenterable(Swappable):
-    """A set function that can improve a set without a look at all pairs."""
-
-    @abstractmethod
-    def recenter(self, items: Indices, n_fixed: int) -> tuple[float, Indices, int]:
-        """Return f(items), a set no worse, and the number of sets compared."""
-
-    @abstractmethod
-    def points(self) -> Points | None:
-        """Return the items as weighted points, if f is a sum of squared distances."""
-
-    def on_points(self, method: str, *args: Any) -> Any:
-        """Call a method of `points`. It is how a task reaches them on a worker."""
-        return getattr(self.points(), method)(*args)

@@ -1,13 +1,14 @@
 """A set function whose items are groups of another's."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .._matrices.ragged import members_of
 from .._typing import Floats, Indices, Map
-from .base import Approximation, Effort, Function
+from .base import Approximation, Function, Request
 
 
 def group_items(f: Function, members: list[Indices]) -> Function:
@@ -57,15 +58,14 @@ class _Groups(Function):
         f = self.f.precise()
         return self if f is self.f else _Groups(f, self.members)
 
-    def approximate(
-        self, k: int, keep: Indices, rng: np.random.Generator, run: Map, effort: Effort
-    ) -> Approximation | None:
+    def approximate(self, request: Request) -> Approximation | None:
         # One item from each of k groups makes sure that so many groups are left.
-        spare = [group[0] for group in self.members[:k]]
-        wanted = np.union1d(members_of(self.members, keep), spare)
-        size = max(math.ceil(k * self.sizes.mean()), len(wanted))
+        spare = [group[0] for group in self.members[: request.k]]
+        keep = np.union1d(members_of(self.members, request.keep), spare)
+        size = max(math.ceil(request.k * self.sizes.mean()), len(keep))
+        allowed = np.ones(self.f.n_items, dtype=bool)
         inner = self.f.approximate(
-            size, wanted, rng, run, effort._replace(short_cuts=False)
+            replace(request, k=size, keep=keep, allowed=allowed, short_cuts=False)
         )
         if inner is None:
             return None

@@ -1,22 +1,23 @@
 """The set function in which each target counts its best chosen item."""
 
-from functools import cached_property
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import scipy.sparse as sp
 
-from .._matrices.base import ALL, Entries, PairwiseMatrix, strips
-from .._matrices.near_pairs import (
-    near_pairs,
-    pairs_fit,
-    share_above,
-    thresholds_at_rank,
-)
+from .._matrices.base import TIE, Entries, PairwiseMatrix
+from .._matrices.near_pairs import near_pairs, pairs_fit, thresholds_at_rank
 from .._matrices.ragged import group_order, running_before
-from .._matrices.stored import DenseMatrix, SparseMatrix, best_of_groups
+from .._matrices.stored import SparseMatrix, best_of_groups
 from .._typing import Floats, Indices, Map, Matrix
-from .base import Function, Multipliers, Relaxable, Restartable
+from .base import Function, Multipliers, Relaxable, Swappable
+
+# No swap can win back a loss of this many times the whole cost. A larger one, as of a
+# far cluster's only exemplar, would only cancel the digits of the swaps within it.
+_PROHIBITIVE = 10
+#: What `Location.on` leaves as it is.
+_SAME: Any = object()
 
 
 class _Cells(NamedTuple):
@@ -28,101 +29,111 @@ class _Cells(NamedTuple):
     losses: Floats  # infinite for the items that must stay
 
 
-class Location(Restartable, Relaxable):
+@dataclass(eq=False)
+class Location(Swappable, Relaxable):
     """f(S) = Σᵢ wᵢ · max over j in S of matrix[j, i]. The state is those maxima."""
 
-    def __init__(
-        self, matrix: PairwiseMatrix, weights: Floats, memory: float = 0
-    ) -> None:
-        self.matrix, self.weights, self.memory = matrix, weights, memory
+    matrix: PairwiseMatrix
+    weights: Floats
+    #: The budget for stored pairs, in bytes.
+    memory: float = 0
+    #: What a target has while no item is chosen: one number, or one for each.
+    floor: Any = 0.0
+    #: The most by which float32 may have made an entry too low.
+    error: float = 0.0
+
+    def __post_init__(self) -> None:
+        matrix = self.matrix
         self.n_items, self.n_targets = matrix.shape
         if isinstance(matrix, SparseMatrix):
             self.batch_size = max(2**18 * self.n_items // max(matrix.csr.nnz, 1), 64)
         else:
-            self.batch_size = max(2**21 // matrix.shape[1], 256)
+            self.batch_size = max(2**21 // self.n_targets, 256)
         # Weights of at most 1 cannot overflow float32.
-        heaviest = weights.max() or 1.0
-        self._share = (weights / heaviest).astype(matrix.dtype)
-        self._unit = matrix.unit * heaviest
-        rounding = (
-            np.finfo(matrix.dtype).eps * np.max(np.abs(matrix.floor)) * matrix.unit
-        )
+        self._unit = float(self.weights.max()) or 1.0
+        self._share = (self.weights / self._unit).astype(matrix.dtype)
+        self._sums: list[Floats | None] = []
         if matrix.dtype == np.float32:
-            self.value_error = float((matrix.error + rounding) * weights.sum())
+            rounding = float(np.finfo(np.float32).eps * np.max(np.abs(self.floor)))
+            self.value_error = (self.error + rounding) * float(self.weights.sum())
             self.gain_error = 1e-4
 
-    def on(self, matrix: PairwiseMatrix, weights: Floats | None = None) -> "Location":
+    def on(
+        self, matrix: PairwiseMatrix, weights: Floats = _SAME, floor: Any = _SAME
+    ) -> Self:
         """Return a function of the same kind on another matrix."""
-        f = Location(matrix, self.weights if weights is None else weights, self.memory)
-        f.is_cost, f.on_rows = self.is_cost, self.on_rows
-        return f
+        weights = self.weights if weights is _SAME else weights
+        floor = self.floor if floor is _SAME else floor
+        return replace(self, matrix=matrix, weights=weights, floor=floor)
 
     def merged(self, groups: list[Indices]) -> Function | None:
         # A group serves a target as well as its best member, so swaps still apply.
         return self.on(best_of_groups(self.matrix, groups))
 
-    @cached_property
-    def _alone(self) -> Floats | None:
-        """Each item's gain on the empty set, if that has a closed form."""
-        matrix = self.matrix
-        if np.ndim(matrix.floor) or (sums := matrix.weighted_sums(self._share)) is None:
-            return None
-        return self._unit * (sums - matrix.floor * self._share.sum(dtype=float))
-
     def empty(self) -> Floats:
-        return self.matrix.maximum(np.arange(0))
+        return np.full(self.n_targets, self.floor, self.matrix.dtype)
 
     def add(self, state: Floats, items: Indices) -> Floats:
-        return np.maximum(state, self.matrix.maximum(items))
+        return self.matrix.maximum(items, state)
 
     def value(self, state: Floats) -> float:
-        return float(self.matrix.unit * (self.weights @ state))
+        return float(self.weights @ state)
 
     def ceiling(self) -> float:
         return self.value(self._top())
 
     def _top(self) -> Floats:
         top = self.matrix.top
-        return self.matrix.maximum(np.arange(self.n_items)) if top is None else top
+        return self._best_of(np.arange(self.n_items)) if top is None else top
+
+    def _best_of(self, items: Indices) -> Floats:
+        return self.matrix.maximum(items, self.floor)
 
     def gains(self, state: Floats, items: Indices) -> Floats:
-        if (
-            state <= np.asarray(self.matrix.floor, state.dtype)
-        ).all() and self._alone is not None:
-            return self._alone[items]
+        if not np.ndim(self.floor) and (state <= state.dtype.type(self.floor)).all():
+            # On the empty set, the gains of all items may have a closed form.
+            self._sums = self._sums or [self.matrix.weighted_sums(self._share)]
+            if (sums := self._sums[0]) is not None:
+                empty = self.floor * self._share.sum(dtype=float)
+                return self._unit * (sums[items] - empty)
         return self._unit * self.matrix.excess(items, state, self._share)
 
     def gains_along(self, state: Floats, items: Indices) -> Floats:
-        gains, best = np.empty(len(items)), state.copy()
+        return self.serve(state, items)[0]
+
+    def serve(self, state: Floats, items: Indices) -> tuple[Floats, Indices, Floats]:
+        """Return the gains along `items`, and each target's best of them and its entry.
+
+        The best is a position in `items`, or -1 where none beats the target's `state`.
+        """
+        gains, best, start = np.empty(len(items)), state.copy(), 0
+        owner, floor = np.full(len(best), -1), self.empty()
         # Only entries that beat `best` matter. Raising it after stretches of
         # growing length keeps their number near that of the targets.
-        start = 0
         while start < len(items):
             part = slice(start, 3 * start + 4)
             at, targets, values = self._grouped(self.matrix.above(items[part], best))
             before = running_before(np.maximum, targets, values, best[targets])
-            rise = np.maximum(values - before, 0)
+            rise = np.maximum(values - np.maximum(before, floor[targets]), 0)
             gains[part] = self._sum_by(at, targets, rise, len(items[part]))
+            leads = np.flatnonzero(values - TIE * abs(values) > before)
+            np.maximum.at(owner, targets[leads], start + at[leads])
             np.maximum.at(best, targets, values)
             start = part.stop
-        return gains
-
-    def terms(self, length: int) -> list[slice]:
-        n = self.matrix.shape[1]
-        if isinstance(self.matrix, DenseMatrix | SparseMatrix):
-            return []
-        return strips(n, min(max(2**19 // length, 512, n // 64), 2**13))
-
-    def term_gains_along(self, state: Floats, items: Indices, term: slice) -> Floats:
-        piece = Location(self.matrix.part(items, term), self.weights[term])
-        return piece.gains_along(state[term], np.arange(len(items)))
+        return gains, owner, best
 
     def losses(self, items: Indices) -> Floats:
-        return self.swap_state(items, 0)[1]
+        return self._cells(items, np.inf).losses
 
     def swap_state(self, items: Indices, n_fixed: int) -> tuple[_Cells, Floats]:
+        cells = self._cells(items, _PROHIBITIVE if self.is_cost else np.inf)
+        cells.losses[:n_fixed] = np.inf
+        return cells, cells.losses
+
+    def _cells(self, items: Indices, most_loss: float) -> _Cells:
+        """No target counts as losing more than `most_loss` times |f(S)|."""
         # A target's second best is at least the worse of the two halves' bests.
-        second = np.minimum(*(self.matrix.maximum(items[i::2]) for i in (0, 1)))
+        second = np.minimum(*(self._best_of(items[i::2]) for i in (0, 1)))
         at, targets, values = self.matrix.above(items, second)
         best = second.copy()
         np.maximum.at(best, targets, values)
@@ -131,9 +142,15 @@ class Location(Restartable, Relaxable):
         owner[targets[leads]] = at[leads]
         others = at != owner[targets]
         np.maximum.at(second, targets[others], values[others])
+        if most_loss < np.inf:
+            most = most_loss * abs(self.value(best)) / self._unit
+            with np.errstate(over="ignore"):
+                lowest = best - most / np.maximum(
+                    self._share, np.finfo(best.dtype).tiny
+                )
+            np.maximum(second, lowest, out=second)
         losses = self._sum_by(owner, np.arange(len(best)), best - second, len(items))
-        losses[:n_fixed] = np.inf
-        return _Cells(best, second, owner, losses), losses
+        return _Cells(best, second, owner, losses)
 
     def best_swaps(self, swap_state: _Cells, items: Indices) -> Floats:
         # As in FasterPAM, a swap is worth the gain of the item that enters, less the
@@ -153,16 +170,17 @@ class Location(Restartable, Relaxable):
         return np.column_stack([gains, gains + best, leaving])
 
     def all_swaps(self, swap_state: _Cells, items: Indices) -> Floats:
-        cells, own = swap_state, np.zeros((len(items), len(swap_state.losses)))
-        gains, made_up = self._price_by_product(cells, items, own)
-        own[:, np.isinf(cells.losses)] = -np.inf
-        return np.stack([gains[:, None] + made_up - cells.losses, made_up, own], axis=1)
+        """Return three numbers for each of `items` and each chosen item.
 
-    def neighbors(self, items: Indices, count: int) -> Indices:
-        if not self.matrix.square:
-            return items
-        rows = self.matrix.block(items, ALL)
-        return np.argpartition(rows, -min(count, self.n_items))[:, -count:].ravel()
+        They are the change of f in their swap; how much the two overlap; and a change
+        that is sure even if every other chosen item is replaced at the same time.
+        """
+        cells, sure = swap_state, np.zeros((len(items), len(swap_state.losses)))
+        gains, made_up = self._price_by_product(cells, items, sure)
+        sure[:, np.isinf(cells.losses)] = -np.inf
+        return np.stack(
+            [gains[:, None] + made_up - cells.losses, made_up, sure], axis=1
+        )
 
     def _price_by_entries(self, cells: _Cells, items: Indices) -> tuple[Floats, Matrix]:
         """With many items chosen, few entries beat a target's second best."""
@@ -180,11 +198,11 @@ class Location(Restartable, Relaxable):
         return self._sum_by(at, targets, values - capped, len(items)), made_up
 
     def _price_by_product(
-        self, cells: _Cells, items: Indices, own: Floats | None = None
+        self, cells: _Cells, items: Indices, sure: Floats | None = None
     ) -> tuple[Floats, Matrix]:
         """With few items chosen, a matrix product sums over their cells.
 
-        `own` receives what each item would change in each cell by serving it alone.
+        `sure` receives what each item would change in each cell by serving it alone.
         """
         members = np.zeros((len(cells.owner), len(cells.losses)), self.matrix.dtype)
         members[np.arange(len(members)), cells.owner] = self._share
@@ -192,8 +210,8 @@ class Location(Restartable, Relaxable):
         for part, targets, tile in self.matrix.tiles(items):
             best = cells.best[targets]
             tile -= best
-            if own is not None:
-                own[part] += self._unit * np.dot(tile, members[targets])
+            if sure is not None:
+                sure[part] += self._unit * np.dot(tile, members[targets])
             below = np.minimum(tile, 0)
             tile -= below
             gains[part] += np.dot(tile, self._share[targets])
@@ -206,7 +224,7 @@ class Location(Restartable, Relaxable):
     def gains_along_swaps(
         self, items: Indices, positions: Indices, entering: Indices
     ) -> Floats:
-        base = self.matrix.maximum(np.delete(items, positions))
+        base = self._best_of(np.delete(items, positions))
         # Even events add an item and odd ones remove one. Around an event a target
         # has the best of what entered earlier and what leaves later.
         events = np.column_stack([entering, items[positions]]).ravel()
@@ -224,7 +242,7 @@ class Location(Restartable, Relaxable):
         )
 
     def multipliers(self, items: Indices, fixed: Indices) -> Multipliers:
-        cells, low = self.swap_state(items, 0)[0], self.matrix.maximum(fixed)
+        cells, low = self._cells(items, np.inf), self._best_of(fixed)
         high = np.maximum(self._top(), low)
         # A multiplier moves by about what its target lacks, and at most to its second.
         lack = high - np.minimum(cells.best, high)
@@ -232,7 +250,7 @@ class Location(Restartable, Relaxable):
         start = np.maximum(
             cells.best - np.minimum(cells.best - cells.second, steps) / 3, low
         )
-        return Multipliers(start, low, high, self.matrix.unit * self.weights, steps)
+        return Multipliers(start, low, high, self.weights, steps)
 
     def relaxed_gains(self, multipliers: Floats, items: Indices) -> Floats:
         return self.gains(multipliers.astype(self.matrix.dtype), items)
@@ -253,8 +271,9 @@ class Location(Restartable, Relaxable):
         # The best multipliers lie above a target's third best, nearly always.
         for rank in (3, 2) if len(items) >= 12 else ():
             bars = thresholds_at_rank(self.matrix, items, rank, run)
-            if pairs_fit(self.matrix, share_above(self.matrix, bars), self.memory):
-                return self.on(near_pairs(self.matrix, bars, run)[0])
+            bars = np.maximum(bars, self.empty())
+            if pairs_fit(self.matrix, bars, self.memory):
+                return self.on(near_pairs(self.matrix, bars, run)[0], floor=bars)
         return self
 
     def _grouped(self, entries: Entries) -> Entries:
@@ -263,13 +282,12 @@ class Location(Restartable, Relaxable):
         return at[order], targets[order], values[order]
 
     def _weighted(self, terms: Floats, targets: Indices) -> Floats:
-        """Put differences of entries in the units of f."""
-        return terms * (self.matrix.unit * self.weights[targets])
+        return terms * self.weights[targets]
 
     def _sum_by(self, bins: Indices, targets: Indices, terms: Floats, n: int) -> Floats:
         sums = np.bincount(bins, self._weighted(terms, targets), n)
         return sums.astype(float, copy=False)
 
-    def precise(self) -> Function:
+    def precise(self) -> Self:
         matrix = self.matrix.precise()
         return self if matrix is self.matrix else self.on(matrix)

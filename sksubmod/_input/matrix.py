@@ -98,8 +98,11 @@ class Table:
         else:  # only a sample may be wanted, so an array is not converted as a whole
             cells = Mixed(X, {})
         values = stored_values(cells.values)
+        wide = np.promote_types(values.dtype, np.float32)  # float16 would overflow
         with np.errstate(over="ignore", invalid="ignore"):  # a quick test, by the sum
-            finite = values.dtype.kind != "f" or bool(np.isfinite(values.sum()))
+            finite = values.dtype.kind != "f" or bool(
+                np.isfinite(values.sum(dtype=wide))
+            )
         if not finite and (gaps := np.isnan(values)).any():
             empty = np.flatnonzero(gaps.all(axis=0)).tolist() if gaps.ndim == 2 else []
             schema |= {
@@ -139,10 +142,13 @@ class Table:
         self,
         *,
         allow_nan: bool = False,
-        keep_float32: bool = False,
+        keep_type: bool = False,
         way_out: str = _WHO_TAKES_IT,
     ) -> Matrix:
-        """Return float64, dense or canonical CSR. It may share X's memory."""
+        """Return an array or canonical CSR, which may share X's memory.
+
+        It is in float64, but with `keep_type` an array of numbers is left as it is.
+        """
         self._check()
         cells, own, _ = self._read
         for kinds, what, remedy in _NOT_NUMBERS:
@@ -156,11 +162,7 @@ class Table:
                 f"X contains NaN or missing values in {self._where(np.isnan)}. Impute "
                 f"them, as with SimpleImputer; or {way_out}."
             )
-        return (
-            cells.values
-            if keep_float32 and cells.values.dtype == np.float32
-            else self._float64
-        )
+        return cells.values if keep_type and not cells.levels else self._float64
 
     @cached_property
     def _float64(self) -> Matrix:
@@ -217,7 +219,7 @@ def refuse_infinity(X: TableLike) -> None:
     if all(getattr(X, "shape", ())) and (
         is_frame(X) or (X if sp.issparse(X) else as_cells(X)).dtype.kind == "f"
     ):
-        Table(X).numbers(allow_nan=True, keep_float32=True)
+        Table(X).numbers(allow_nan=True, keep_type=True)
 
 
 def name_columns(X: TableLike, columns: Any) -> str:

@@ -30,16 +30,21 @@ def weights_along(
     )
 
 
-def read_square(data: Data, what: str) -> tuple[Matrix, Floats]:
-    """Read X as a matrix over pairs of items. Return it and the items' weights."""
+def require_square(data: Data, what: str) -> None:
+    """Refuse an X that cannot be a matrix over pairs of items."""
     n_rows, n_columns = data.table_shape
     if n_rows != n_columns:
         raise ValueError(
             f"With {what}, X must be square, with a row and a column for each "
             f"item; got shape {data.table_shape}."
         )
+
+
+def read_square(data: Data, what: str) -> tuple[Matrix, Floats]:
+    """Read X as a matrix over pairs of items. Return it and the items' weights."""
+    require_square(data, what)
     X, items = data.whole.X, data.items
-    if len(items) < n_rows:
+    if len(items) < X.shape[0]:
         X = X[items][:, items] if sp.issparse(X) else X[np.ix_(items, items)]
     return X, data.whole.sample_weight[items]
 

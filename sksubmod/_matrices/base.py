@@ -4,17 +4,13 @@ A column is a *target*: something that the items represent or cover. A matrix ma
 compute its entries on demand, so that no objective needs them all at once.
 """
 
-import copy
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from .._typing import Floats, Index, Indices, Map
-
-if TYPE_CHECKING:
-    from .points import Points
 
 ALL = slice(None)
 #: Some entries of a matrix: position in the items asked for, target, and value.
@@ -23,6 +19,8 @@ Entries: TypeAlias = tuple[Indices, Indices, Floats]
 # A larger tile falls out of the cache. On a smaller one NumPy is done so soon that
 # threads spend their time waiting for the interpreter lock.
 TILE_BYTES = 2**21
+#: Entries that differ by less than this share are equal but for rounding.
+TIE = 1e-9
 
 
 def strips(n: int, size: int) -> list[slice]:
@@ -37,17 +35,8 @@ class PairwiseMatrix(ABC):
     shape: tuple[int, int]
     dtype: Any = np.dtype(np.float64)
     symmetric = False
-    #: Whether the entries are minus squared Euclidean distances, computed on demand.
-    geometric = False
-    #: Whether target i is item i.
-    square = True
-    #: What a target has while no item is chosen: one number, or one for each.
-    floor: Any = 0.0
     #: A bound on each target's entries, where one is known without a search.
     top: Floats | None = None
-    #: An entry times `unit` is in the user's units, and too low by `error` at most.
-    unit = 1.0
-    error = 0.0
 
     @abstractmethod
     def block(self, items: Index, targets: Index) -> Floats:
@@ -63,7 +52,7 @@ class PairwiseMatrix(ABC):
         """Return the matrix in float64."""
         return self
 
-    def part(self, items: Indices, targets: Index) -> "PairwiseMatrix":
+    def part(self, items: Index, targets: Index) -> "PairwiseMatrix":
         """Return some items and targets, as a matrix to be read many times."""
         return Submatrix(self, items, targets)
 
@@ -91,9 +80,9 @@ class PairwiseMatrix(ABC):
             totals[targets] += tile.sum(axis=0)
         return totals
 
-    def maximum(self, items: Indices) -> Floats:
-        """Return each target's best entry among `items`, or the floor."""
-        best = np.full(self.shape[1], self.floor, self.dtype)
+    def maximum(self, items: Indices, floor: Any) -> Floats:
+        """Return each target's best entry among `items`, or its `floor` if higher."""
+        best = np.full(self.shape[1], floor, self.dtype)
         if len(items):
             for _, targets, tile in self.tiles(items):
                 np.maximum(best[targets], tile.max(axis=0), out=best[targets])
@@ -127,73 +116,26 @@ class PairwiseMatrix(ABC):
     def nearest(self) -> tuple[Indices, Floats]:
         """Return each target's best item, the first of equals, and its entry."""
         n, m = self.shape
-        positions, values = np.zeros(m, dtype=np.intp), np.full(m, -np.inf, self.dtype)
-        width = min(n, 1024)
-        for targets in strips(
-            m, max(TILE_BYTES // (2 * self.dtype.itemsize * width), 64)
-        ):
-            for items in strips(n, width):
-                tile = self.by_target(items, targets)
-                at = tile.argmax(axis=1)
-                best = tile[np.arange(len(tile)), at]
-                better = best > values[targets]
-                positions[targets][better] = items.start + at[better]
-                values[targets][better] = best[better]
+        positions, values = np.empty(m, dtype=np.intp), np.empty(m, self.dtype)
+        for targets in strips(m, max(TILE_BYTES // (8 * n), 64)):
+            tile = self.by_target(ALL, targets)
+            values[targets] = best = tile.max(axis=1)
+            as_good = tile >= (best - TIE * abs(best))[:, None]
+            positions[targets] = as_good.argmax(axis=1)
         return positions, values
 
-    def as_points(self, weights: Floats, unit: float) -> "Points | None":
-        """Return the items as points, if the entries are their squared distances."""
-        return None
 
-    def take_part_of(
-        self, whole: "PairwiseMatrix", items: Index, targets: Index
-    ) -> None:
-        """Adopt what holds for some items and targets of another matrix."""
-        self.take_after(whole)
-        self.symmetric &= items is targets
-        self.square &= items is targets
-        self.floor = of_targets(whole.floor, targets)
-        self.top = None if whole.top is None else whole.top[targets]
-
-    def take_after(self, other: "PairwiseMatrix") -> None:
-        """Adopt the type, units and floor of the matrix that this one is made from."""
-        self.dtype, self.symmetric, self.square = (
-            other.dtype,
-            other.symmetric,
-            other.square,
-        )
-        self.floor, self.unit, self.error = other.floor, other.unit, other.error
+def target_strips(matrix: PairwiseMatrix) -> list[slice]:
+    """Cut the targets into tasks for a pass over a matrix."""
+    n, m = matrix.shape
+    return strips(m, min(max(2**19 // n, 1024, m // 64), 2**12))
 
 
-def nearest_items(
-    matrix: PairwiseMatrix, items: Indices, run: Map
-) -> tuple[Indices, Floats]:
-    """Return the position in `items` of each target's best, and its entry."""
-    n = matrix.shape[1]
-    parts = strips(n, min(max(2**18 // len(items), 512, n // 64), 2**13))
-    found = run(lambda targets: matrix.part(items, targets).nearest(), parts)
+def nearest_items(matrix: PairwiseMatrix, run: Map) -> tuple[Indices, Floats]:
+    """Return each target's best item, and its entry."""
+    found = run(lambda part: matrix.part(ALL, part).nearest(), target_strips(matrix))
     positions, values = map(np.concatenate, zip(*found, strict=True))
     return positions, values
-
-
-class Submatrix(PairwiseMatrix):
-    """Some items and targets of a matrix."""
-
-    def __init__(self, source: PairwiseMatrix, items: Indices, targets: Index) -> None:
-        self.source, self.items = source, items
-        self.targets = np.arange(source.shape[1])[targets]
-        self.shape, self._all_targets = (len(items), len(self.targets)), targets is ALL
-        self.take_part_of(source, items, targets)
-        self.geometric = source.geometric
-
-    def block(self, items: Index, targets: Index) -> Floats:
-        return self.source.block(self.items[items], self._own(targets))
-
-    def by_target(self, items: Index, targets: Index) -> Floats:
-        return self.source.by_target(self.items[items], self._own(targets))
-
-    def _own(self, targets: Index) -> Index:
-        return targets if self._all_targets else self.targets[targets]
 
 
 def of_targets(floor: Any, targets: Index) -> Any:
@@ -201,17 +143,27 @@ def of_targets(floor: Any, targets: Index) -> Any:
     return floor[targets] if np.ndim(floor) else floor
 
 
-def with_floor(matrix: PairwiseMatrix, floor: Any) -> PairwiseMatrix:
-    """Return the same entries over another floor."""
-    matrix = copy.copy(matrix)
-    matrix.floor = floor
-    return matrix
+class Submatrix(PairwiseMatrix):
+    """Some items and targets of a matrix."""
+
+    def __init__(self, source: PairwiseMatrix, items: Index, targets: Index) -> None:
+        self.source, self.dtype = source, source.dtype
+        self.items = np.arange(source.shape[0])[items]
+        self.targets = _narrowed(range(source.shape[1]), targets)
+        self.shape = len(self.items), len(self.targets)
+        self.top = of_targets(source.top, targets)
+
+    def block(self, items: Index, targets: Index) -> Floats:
+        at = _narrowed(self.targets, targets)
+        columns = slice(at.start, at.stop) if isinstance(at, range) else at
+        return self.source.block(self.items[items], columns)
 
 
-def lowest_of(block: Floats, items: slice) -> tuple[float, int]:
-    """Return the lowest entry of a block, and the item that has it."""
-    lows = block.min(axis=1)
-    return float(lows.min()), items.start + int(lows.argmin())
+def _narrowed(numbers: range | Indices, index: Any) -> Any:
+    """Index some numbers. A run stays a range, since a slice is quicker to read."""
+    if isinstance(numbers, range) and not isinstance(index, slice):
+        return numbers.start + index
+    return numbers[index]
 
 
 class Clamped(PairwiseMatrix):
@@ -220,20 +172,15 @@ class Clamped(PairwiseMatrix):
     top: Floats
 
     def __init__(self, source: PairwiseMatrix, top: Floats) -> None:
-        self.source, self.shape = source, source.shape
-        self.take_after(source)
-        self.symmetric, self.top, self._top = False, top, top.astype(self.dtype)
+        self.source, self.shape, self.dtype = source, source.shape, source.dtype
+        self.top = top
 
     def block(self, items: Index, targets: Index) -> Floats:
         block = self.source.block(items, targets)
-        return np.minimum(block, self._top[targets], out=block)
+        return np.minimum(block, self.top[targets].astype(self.dtype), out=block)
 
-    def part(self, items: Indices, targets: Index) -> PairwiseMatrix:
-        matrix = Clamped(self.source.part(items, targets), self.top[targets])
-        matrix.take_part_of(self, items, targets)
-        return matrix
+    def part(self, items: Index, targets: Index) -> PairwiseMatrix:
+        return Clamped(self.source.part(items, targets), self.top[targets])
 
     def precise(self) -> PairwiseMatrix:
-        matrix = Clamped(self.source.precise(), self.top * self.unit)
-        matrix.floor = self.floor * self.unit
-        return matrix
+        return Clamped(self.source.precise(), self.top)

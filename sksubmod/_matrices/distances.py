@@ -1,311 +1,130 @@
-"""Distances between rows, as matrices of their negatives, so that more is better."""
-
-from collections.abc import Callable
+"""The distances between two sets of points, as a matrix of their negatives."""
 
 import numpy as np
-import scipy.sparse as sp
-from sklearn.utils.extmath import row_norms
 
-from .._typing import Floats, Index, Indices, Matrix
-from .base import ALL, Entries, PairwiseMatrix, of_targets, strips
-from .linalg import center_full_columns, products
-from .points import Extended, Placement, Points, as_left, as_they_are, best_two
+from .._input.data import serial
+from .._typing import Floats, Index, Indices
+from .base import ALL, TILE_BYTES, Entries, PairwiseMatrix, strips
+from .euclidean import DensePoints, other_factor
+from .points import Points
 
-# Among fewer items, a first search in float32 saves less than it costs.
-_FEWEST_TO_SCREEN = 128
-
-
-def _spread_sample(n: int, size: int) -> Indices:
-    return np.linspace(0, n - 1, min(n, size)).astype(np.intp)
+# Among this many items, a first search in float32 halves the time of an exact one.
+# Among fewer, it saves less than computing its finds one by one costs.
+_FEWEST_TO_SCREEN = 256
 
 
-def _rows_at(rows: Floats | Extended, index: Index) -> Floats:
-    # `take` is several times quicker than an index, and frees the interpreter lock.
-    if isinstance(rows, np.ndarray) and not isinstance(index, slice):
-        return rows.take(index, axis=0)
-    return rows[index]
+class Distances(PairwiseMatrix):
+    """Minus the distance from each of `targets` to each of `items`, made on demand."""
 
-
-def _blur(right: Floats, entries: Floats) -> Floats:
-    """Return what float32 may change in a target's entries of that size."""
-    # An item's norm is within twice the target's plus twice their distance.
-    rounding = 8 * right.shape[1] * np.finfo(np.float32).eps
-    return rounding * (right[:, -2] + abs(entries)) + 1e-30
-
-
-class _Product(PairwiseMatrix):
-    """Rows [2x, -1, -|x|²] times rows [y, |y|², 1], which gives -|x - y|²."""
-
-    geometric = True
-
-    def __init__(
-        self,
-        left: Floats | Extended,
-        right: Floats | Extended,
-        n_targets: int,
-        rounding: float,
-    ) -> None:
-        self._left, self._right, self._rounding = left, right, rounding
-        self.shape, self.dtype = (len(left), n_targets), left.dtype
+    def __init__(self, items: Points, targets: Points, mutual: bool = True) -> None:
+        self.items, self.targets = items, targets
+        #: Whether the distance from a to b is that from b to a.
+        self.mutual = mutual
+        self.shape, self.dtype = (len(items), len(targets)), items.dtype
+        self.symmetric, self.top = mutual and items is targets, np.zeros(len(targets))
 
     def block(self, items: Index, targets: Index) -> Floats:
-        left = _rows_at(self._left, items)
-        return self._clean(left @ _rows_at(self._right, targets).T, -left[:, -1:])
+        if self.mutual:
+            return self.items.take(items).compare(self.targets.take(targets))
+        return np.ascontiguousarray(self.by_target(items, targets).T)
 
     def by_target(self, items: Index, targets: Index) -> Floats:
-        left = _rows_at(self._left, items)
-        return self._clean(_rows_at(self._right, targets) @ left.T, -left[:, -1])
+        return self.targets.take(targets).compare(self.items.take(items))
 
-    def _clean(self, block: Floats, norms: Floats) -> Floats:
-        """Put equal rows at exactly 0, in the matrix from which values are reported."""
-        if self.dtype == np.float64 and block.size:
-            bars = -2 * self._rounding * norms
-            rows = np.flatnonzero(block.max(axis=1) > bars.min())
-            own = bars[rows] if bars.ndim == 2 else bars
-            block[rows] = np.where(block[rows] > own, 0.0, block[rows])
-        return block
+    def part(self, items: Index, targets: Index) -> "Distances":
+        chosen = self.items if items is ALL else self.items.take(items)
+        served = self.targets if targets is ALL else self.targets.take(targets).stored()
+        return Distances(chosen.stored(), served, self.mutual)
 
-    def _in_float32(self, left: Floats) -> tuple[Floats, Floats, Floats] | None:
-        """Return the targets, and both factors for a first search, if one pays."""
-        if self.dtype == np.float32 or len(left) < _FEWEST_TO_SCREEN:
-            return None
-        right = self._right[ALL]
-        if not max(-left[:, -1].min(), right[:, -2].max()) < 1e30:
-            return None
-        return right, left.astype(np.float32), right.astype(np.float32)
-
-    def _exact(
-        self, left: Floats, at: Indices, right: Floats, targets: Index
-    ) -> Floats:
-        """Return the entries of some pairs of an item and a target."""
-        chosen = left.take(at, axis=0)
-        values = np.einsum("ij,ij->i", chosen, _rows_at(right, targets))[:, None]
-        return self._clean(values, -chosen[:, -1:]).ravel()
-
-    def nearest(self) -> tuple[Indices, Floats]:
-        """Search in float32, and again in float64 where rounding could have misled."""
-        if (factors := self._in_float32(left := self._left[ALL])) is None:
-            return super().nearest()
-        right, left32, right32 = factors
-        at, best, second = best_two(left32, right32)
-        values = np.concatenate(
-            [self._exact(left, at[part], right, part) for part in strips(len(at), 512)]
-        )
-        if len(close := np.flatnonzero(best - second <= _blur(right, second))):
-            at[close], values[close] = PairwiseMatrix.nearest(self.part(ALL, close))
-        return at, values
-
-    def above(self, items: Indices, bar: Floats) -> Entries:
-        """Search in float32, and compute in float64 what may be above the bar."""
-        # An entry costs as much by itself as a few hundred do in a product.
-        few = len(items) < 3 * _FEWEST_TO_SCREEN or isinstance(self._right, Extended)
-        if few or not (
-            factors := self._in_float32(left := _rows_at(self._left, items))
-        ):
-            return super().above(items, bar)
-        right, left32, right32 = factors
-        screen = _Product(left32, right32, len(right), self._rounding)
-        lowered = (bar - _blur(right, bar)).astype(np.float32)
-        at, targets, _ = screen.above(np.arange(len(items)), lowered)
-        values = np.concatenate(
-            [np.empty(0)]
-            + [
-                self._exact(left, at[p], right, targets[p])
-                for p in strips(len(at), 512)
-            ]
-        )
-        keep = values > bar[targets]
-        return at[keep], targets[keep], values[keep]
-
-    def part(self, items: Index, targets: Index) -> PairwiseMatrix:
-        right = self._right if targets is ALL else _rows_at(self._right, targets)
-        n_targets = self.shape[1] if targets is ALL else len(right)
-        left = _rows_at(self._left, items)
-        matrix = _Product(left, right, n_targets, self._rounding)
-        matrix.take_part_of(self, items, targets)
-        return matrix
-
-    def as_points(self, weights: Floats, unit: float) -> Points | None:
-        return Points(self._right, weights, unit) if self.square else None
-
-
-class SquaredEuclidean(_Product):
-    """One matrix product: the squared norms ride along as two more columns.
-
-    With `lazy`, rows are converted as they are read, and so are never copied. That goes
-    for the targets, and for the points if they are the targets too.
-    """
-
-    def __init__(
-        self,
-        points: Floats,
-        targets: Floats | None = None,
-        place: Placement = as_they_are,
-        dtype: type[np.floating] = np.float64,
-        lazy: bool = False,
-    ) -> None:
-        self.points, self.place, self.symmetric = points, place, targets is None
-        self.targets = points if targets is None else targets
-        sample = self.targets[_spread_sample(len(self.targets), 101)]
-        sample = place(sample, np.float64)[0].astype(np.float64)
-        # The median, which an outlier cannot drag away from the other rows.
-        center, scale = np.median(sample, axis=0), 1.0
-        if dtype == np.float32:
-            scale = 0.5 ** int(np.frexp(abs(sample - center).max())[1])
-            self.unit = scale**-2
-            # Rows that are read many times stay in float32, if they spread far enough
-            # for its rounding of a placement to vanish in that of the product.
-            wide = place is as_they_are or scale <= len(center) / 8
-            if lazy and wide and points.dtype == dtype and 1e-15 < scale < 1e15:
-                center = center.astype(dtype)
-        left: Floats | Extended = Extended(
-            points, place, center, scale, np.dtype(dtype), True
-        )
-        right: Floats | Extended = Extended(
-            self.targets, place, center, scale, np.dtype(dtype)
-        )
-        if targets is not None:
-            left, right = left[ALL], right if lazy else right[ALL]
-        elif not lazy:
-            right = right[ALL]
-            if not (varying := np.r_[right[:, :-2].any(axis=0), True, True]).all():
-                right = right.compress(varying, axis=1)
-            left = as_left(right)
-        rounding = (len(center) + 4) * float(np.finfo(dtype).eps)
-        super().__init__(left, right, len(self.targets), rounding)
-        if dtype == np.float32:
-            parts = strips(len(self.targets), 2**12)
-            norms = [right[part][:, -2].max() for part in parts]
-            norms += [] if targets is None else [-left[ALL][:, -1].min()]
-            self._largest = float(max(norms))
-            self.error = 2 * rounding * self._largest * self.unit
-
-    def precise(self) -> PairwiseMatrix:
+    def precise(self) -> "Distances":
         if self.dtype == np.float64:
             return self
-        matrix = _InFloat64(self.points, self.targets, self.place)
-        matrix.floor, matrix.top = self.floor * self.unit, self.top
-        return matrix
-
-    def resolves_neighbors(self) -> bool:
-        """Tell whether rounding is small beside the gaps between near rows."""
-        sample = self.points[_spread_sample(self.shape[0], 1000)]
-        probes = sample[_spread_sample(len(sample), 64)]
-        gaps = -SquaredEuclidean(probes, sample, self.place).block(ALL, ALL)
-        nearest = gaps.min(axis=1, where=gaps > 0, initial=np.inf)
-        typical = np.quantile(nearest, 0.75, method="lower")
-        noise = float(np.finfo(self.dtype).eps) * self._largest * self.unit
-        return bool(1000 * noise < typical < np.inf)
+        return Distances(self.items.precise(), self.targets.precise(), self.mutual)
 
     def weighted_sums(self, weights: Floats) -> Floats | None:
-        # Rows that are converted as they are read are taken a few at a time.
-        size = 2**14 if isinstance(self._left, Extended) else max(self.shape)
-        weights, (n, m) = weights.astype(self.dtype), self.shape
-        total = sum(weights[part] @ self._right[part] for part in strips(m, size))
-        return np.concatenate(
-            [self._left[part] @ total for part in strips(n, size)], dtype=float
+        if not isinstance(targets := self.targets, DensePoints) or targets.root:
+            return None
+        assert isinstance(self.items, DensePoints)
+        parts = strips(len(targets), 2**12)
+        total = sum(weights[p].astype(self.dtype) @ targets.extend(p) for p in parts)
+        sums = self.items.over_strips(lambda x: other_factor(x) @ total, serial)
+        return np.concatenate(sums, dtype=float)
+
+    def nearest(self) -> tuple[Indices, Floats]:
+        if (screen := _Screen.of(self.items, self.targets)) is None:
+            return super().nearest()
+        at, is_clear = screen.nearest()
+        entries = screen.exact(at, np.arange(len(at)))
+        if len(close := np.flatnonzero(~is_clear)):
+            at[close], entries[close] = PairwiseMatrix.nearest(self.part(ALL, close))
+        return at, entries
+
+    def above(self, items: Indices, bar: Floats) -> Entries:
+        many = len(items) >= _FEWEST_TO_SCREEN and self.dtype == np.float64
+        if not (many and (screen := _Screen.of(self.items.take(items), self.targets))):
+            return super().above(items, bar)
+        at, targets = screen.maybe_above(bar)
+        entries = screen.exact(at, targets)
+        keep = entries > bar[targets]
+        return at[keep], targets[keep], entries[keep]
+
+
+class _Screen:
+    """A first search in float32, which leaves few entries to compute in float64."""
+
+    def __init__(self, items: DensePoints, targets: DensePoints) -> None:
+        self.items, self.targets = items, targets
+        self.factor, self.extended = (
+            other_factor(items.extend(ALL)),
+            targets.extend(ALL),
         )
+        self.rough_factor = self.factor.astype(np.float32)
+        self.rough = self.extended.astype(np.float32)
 
+    @classmethod
+    def of(cls, items: Points, targets: Points) -> "_Screen | None":
+        """Return a screen, if the points are in float64 and one would pay."""
+        if not (isinstance(items, DensePoints) and isinstance(targets, DensePoints)):
+            return None
+        if len(items) < _FEWEST_TO_SCREEN or items.dtype != np.float64:
+            return None
+        if items.extended is None or targets.extended is None:
+            return None
+        largest = max(items.extended[:, -2].max(), targets.extended[:, -2].max())
+        return cls(items, targets) if largest < 1e30 else None
 
-class _InFloat64(PairwiseMatrix):
-    """Converts only the items that are asked for, as a report needs few."""
+    def _blur(self, squares: Floats) -> Floats:
+        """Return what float32 may change in each target's squares of that size."""
+        # An item's norm is within twice the target's plus twice their distance.
+        rounding = 4 * self.rough.shape[1] * float(np.finfo(np.float32).eps)
+        return rounding * (self.extended[:, -2] + abs(squares)) + 1e-30
 
-    def __init__(self, points: Floats, targets: Floats, place: Placement) -> None:
-        self.points, self.targets, self.place = points, targets, place
-        self.shape = len(points), len(targets)
+    def nearest(self) -> tuple[Indices, np.ndarray]:
+        """Return each target's best item, and whether no other can be as good."""
+        found = []
+        for part in strips(len(self.rough), max(TILE_BYTES // len(self.factor), 256)):
+            tile = self.rough[part] @ self.rough_factor.T
+            at = np.arange(len(tile)), tile.argmax(axis=1)
+            best, tile[at] = tile[at], -np.inf
+            found.append((at[1], best, tile.max(axis=1)))
+        positions, best, second = map(np.concatenate, zip(*found, strict=True))
+        return positions, best - second > 2 * self._blur(second)
 
-    def part(self, items: Index, targets: Index) -> PairwiseMatrix:
-        points, others = self.points[items], self.targets[targets]
-        matrix = SquaredEuclidean(points, others, self.place, lazy=targets is ALL)
-        matrix.floor = of_targets(self.floor, targets)
-        return matrix
+    def maybe_above(self, bar: Floats) -> tuple[Indices, Indices]:
+        """Return the items and targets whose entry may be above the target's bar."""
+        squares = -np.square(bar.clip(max=0)) if self.targets.root else bar
+        lowered = (squares - self._blur(squares)).clip(min=-1e37).astype(np.float32)
+        found, m = [], len(lowered)
+        for part in strips(len(self.factor), max(TILE_BYTES // (4 * m), 512)):
+            passes = self.rough_factor[part] @ self.rough.T > lowered
+            found.append(np.flatnonzero(passes) + part.start * m)
+        return np.divmod(np.concatenate(found), m)
 
-    def block(self, items: Index, targets: Index) -> Floats:
-        return self.part(items, targets).block(ALL, ALL)
-
-
-class SparseSquaredEuclidean(PairwiseMatrix):
-    """The same for sparse rows, which cannot be centred."""
-
-    def __init__(self, points: Matrix, targets: Matrix = None) -> None:
-        sides = [points] if targets is None else [points, targets]
-        sides = center_full_columns([sp.csr_array(s, dtype=np.float64) for s in sides])
-        self._left, self._right = sides[0], sides[-1]
-        self.symmetric = targets is None
-        self.shape = self._left.shape[0], self._right.shape[0]
-        self._norms = row_norms(self._left, squared=True)
-        self._right_norms = row_norms(self._right, squared=True)
-        self._rounding = (points.shape[1] + 4) * float(np.finfo(float).eps)
-
-    def block(self, items: Index, targets: Index) -> Floats:
-        return self.by_target(items, targets).T.copy()
-
-    def by_target(self, items: Index, targets: Index) -> Floats:
-        block = products(2 * self._right[targets], self._left[items])
-        block -= self._norms[items]
-        block -= self._right_norms[targets, None]
-        np.putmask(block, block > -2 * self._rounding * self._norms[items], 0.0)
-        return block
-
-    def weighted_sums(self, weights: Floats) -> Floats | None:
-        sums = 2 * (self._left @ (weights @ self._right))
-        return sums - weights.sum() * self._norms - weights @ self._right_norms
-
-
-class Root(PairwiseMatrix):
-    """Distances from their squares. Rounding is taken off, so none is too large."""
-
-    def __init__(self, squared: PairwiseMatrix) -> None:
-        self.squared, self.shape = squared, squared.shape
-        self.symmetric, self.dtype = squared.symmetric, squared.dtype
-        self.unit = squared.unit**0.5
-
-    def block(self, items: Index, targets: Index) -> Floats:
-        return self._root(self.squared.block(items, targets))
-
-    def by_target(self, items: Index, targets: Index) -> Floats:
-        return self._root(self.squared.by_target(items, targets))
-
-    def _root(self, block: Floats) -> Floats:
-        np.subtract(-self.squared.error / self.squared.unit, block, out=block)
-        np.sqrt(np.maximum(block, 0, out=block), out=block)
-        return np.negative(block, out=block)
-
-    def part(self, items: Indices, targets: Index) -> PairwiseMatrix:
-        matrix = Root(self.squared.part(items, targets))
-        matrix.take_part_of(self, items, targets)
-        return matrix
-
-    def precise(self) -> PairwiseMatrix:
-        matrix = Root(self.squared.precise())
-        matrix.floor, matrix.top = self.floor * self.unit, self.top
-        return matrix
-
-
-class AnyMetric(PairwiseMatrix):
-    """Whatever ``measure(targets, points)`` gives for a few dense rows of each."""
-
-    def __init__(
-        self,
-        points: Matrix,
-        targets: Matrix,
-        measure: Callable[[Matrix, Matrix], Floats],
-        keep_sparse: bool,
-    ) -> None:
-        self.points, self.measure, self.keep_sparse = points, measure, keep_sparse
-        self.targets = points if targets is None else targets
-        self.shape = points.shape[0], self.targets.shape[0]
-
-    def block(self, items: Index, targets: Index) -> Floats:
-        a, b = self.targets[targets], self.points[items]
-        size = 2**62 if self.keep_sparse else 2**20 // a.shape[1]
-        block = np.empty((b.shape[0], a.shape[0]))
-        for i in strips(a.shape[0], size):
-            for j in strips(b.shape[0], size):
-                block[j, i] = self.measure(self._readable(a[i]), self._readable(b[j])).T
-        return -block
-
-    def _readable(self, rows: Matrix) -> Matrix:
-        if sp.issparse(rows) and not self.keep_sparse:
-            rows = rows.toarray()
-        return rows.astype(np.float64) if rows.dtype == np.float32 else rows
+    def exact(self, at: Indices, targets: Indices) -> Floats:
+        """Return the entries of some pairs of an item and a target."""
+        squares = np.empty(len(at))
+        for part in strips(len(at), 2**15 // self.rough.shape[1]):
+            a, b = self.factor.take(at[part], 0), self.extended.take(targets[part], 0)
+            np.einsum("ij,ij->i", a, b, out=squares[part])
+        norms = self.extended[targets, -2]
+        return self.targets.finish(squares, norms, targets, self.items, at)

@@ -22,6 +22,16 @@ class Exponential(PairwiseMatrix):
         return np.exp(block, out=block)
 
 
+class Complement(PairwiseMatrix):
+    """1 - distance, from a matrix of -distance."""
+
+    def __init__(self, source: PairwiseMatrix) -> None:
+        self.source, self.shape, self.symmetric = source, source.shape, source.symmetric
+
+    def block(self, items: Index, targets: Index) -> Floats:
+        return 1 + self.source.block(items, targets)
+
+
 class Kernel(PairwiseMatrix):
     """A kernel of scikit-learn's, or a callable."""
 

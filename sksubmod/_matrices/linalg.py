@@ -15,6 +15,13 @@ def products(a: Matrix, b: Matrix) -> Floats:
     return np.ascontiguousarray(result.toarray() if sp.issparse(result) else result)
 
 
+def squared_norms(rows: Matrix) -> Floats:
+    """As scikit-learn's `row_norms`, whose checks cost more than a small block does."""
+    if sp.issparse(rows):
+        return np.asarray(rows.power(2).sum(axis=1)).ravel()
+    return np.einsum("ij,ij->i", rows, rows)
+
+
 def _quickest(rows: Matrix) -> Matrix:
     # On a small piece that is hardly sparse, BLAS is the quicker by far.
     size = rows.shape[0] * rows.shape[1]

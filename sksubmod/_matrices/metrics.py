@@ -10,21 +10,19 @@ from sklearn.metrics import pairwise_distances
 
 from .._input.codes import evenly
 from .._input.containers import as_cells
-from .._input.encoding import encode_new
+from .._input.encoding import encode_new, is_constant
 from .._input.matrix import NotNumbersError, Table, stored_values
 from .._input.parameters import check_option
-from .._typing import Floats, Matrix, TableLike
-from .base import PairwiseMatrix
-from .distances import (
-    AnyMetric,
-    Root,
-    SparseSquaredEuclidean,
-    SquaredEuclidean,
-)
-from .points import Placement, as_they_are, squared_norms
+from .._typing import Floats, Map, Matrix, TableLike
+from .base import ALL, strips
+from .distances import Distances
+from .euclidean import Placement, as_they_are, euclidean_points, quickest
+from .linalg import products, squared_norms
+from .points import MeasuredPoints
 
 # fmt: off
-_BOOLEAN = ("dice", "jaccard", "rogerstanimoto", "russellrao", "sokalsneath", "yule")
+_OVERLAPS = ("dice", "jaccard", "tanimoto")
+_BOOLEAN = (*_OVERLAPS, "rogerstanimoto", "russellrao", "sokalsneath", "yule")
 _METRICS = (
     *_BOOLEAN, "braycurtis", "canberra", "chebyshev", "cityblock", "correlation",
     "cosine", "euclidean", "hamming", "haversine", "l1", "l2", "mahalanobis",
@@ -47,7 +45,7 @@ def check_metric(metric: Any) -> Any:
 
 
 def read_rows(X: TableLike, metric: Any, params: dict[str, Any]) -> Matrix:
-    """Return the rows of X in the form that a metric measures. float32 stays so."""
+    """Return the rows of X in the form that a metric measures, in their own type."""
     if metric == "mixed":
         return encode_new(X, params["encoding"])
     way_out = "fit on data that has such values too, with metric 'auto' or 'mixed'"
@@ -58,8 +56,8 @@ def read_numbers(table: Table, metric: Any, **options: Any) -> Matrix:
     """Do so for a metric that needs no encoding. A callable takes any cells."""
     try:
         gaps = callable(metric) or metric == "nan_euclidean"
-        keep_float32 = metric not in PRECOMPUTED
-        return table.numbers(allow_nan=gaps, keep_float32=keep_float32, **options)
+        keep_type = metric not in PRECOMPUTED
+        return table.numbers(allow_nan=gaps, keep_type=keep_type, **options)
     except NotNumbersError:
         if not callable(metric):
             raise
@@ -91,7 +89,7 @@ def learn_params(
     # Whole weights count as repeated rows, down to the correction of the variance.
     share /= 1 - 1 / max(weights.sum(), len(rows), 2)
     variances = share @ Z**2
-    variances[variances == 0] = np.inf
+    variances[is_constant(np.sqrt(variances), points[rows[0]])] = np.inf
     if metric == "seuclidean":
         return given | {name: variances}
     # In correlations, or the inverse would take a small column for rounding.
@@ -107,32 +105,25 @@ def distance_matrix(
     params: dict[str, Any],
     targets: Matrix = None,
     *,
-    quick: bool = False,
-    lazy: bool = False,
-) -> PairwiseMatrix:
+    quick: Map | None = None,
+) -> Distances:
     """Return minus the distances from `targets`, by default `points`, to `points`.
 
-    With `quick`, it is in float32 where that does not blur near neighbours.
+    Given workers as `quick`, it is in float32 where that does not blur near neighbours.
     """
-    sides = [points] if targets is None else [points, targets]
-    sparse = any(map(sp.issparse, sides))
-    place, root = _as_euclidean(metric, params, sides, sparse)
-    matrix: PairwiseMatrix
+    tables = [points] if targets is None else [points, targets]
+    sparse = any(map(sp.issparse, tables))
+    place, root = _as_euclidean(metric, params, tables, sparse)
+    sides: list[Any]
     if place is None:
         measure = partial(_measure, metric, params)
-        matrix = AnyMetric(points, targets, measure, metric == "cosine")
-        matrix.symmetric = targets is None and not callable(metric)
-        return matrix
-    if sparse:
-        matrix = SparseSquaredEuclidean(points, targets)
-    elif not (
-        quick
-        and (
-            matrix := SquaredEuclidean(points, targets, place, np.float32, lazy)
-        ).resolves_neighbors()
-    ):
-        matrix = SquaredEuclidean(points, targets, place, lazy=lazy)
-    return Root(matrix) if root else matrix
+        sides = [MeasuredPoints(t, np.arange(t.shape[0]), measure) for t in tables]
+    else:
+        sides = euclidean_points(tables, place, root)
+    if quick and place and not sparse:
+        sides = quickest(sides, quick)
+    sides = [side.take(ALL) for side in sides]
+    return Distances(sides[0], sides[-1], mutual=not callable(metric))
 
 
 def _as_euclidean(
@@ -147,11 +138,11 @@ def _as_euclidean(
         return as_they_are if whole else None, True
     if extra or metric in (*SQUARED, *_EUCLIDEAN):
         return None if extra else as_they_are, metric in _EUCLIDEAN
+    if metric == "cosine" or (metric == "correlation" and not sparse):
+        return partial(_on_sphere, metric), False
     if sparse:
         return None, False
-    if metric in ("cosine", "correlation"):
-        return partial(_on_sphere, metric), False
-    if metric == "hamming" and all(((s == 0) | (s == 1)).all() for s in sides):
+    if metric == "hamming" and all(map(_is_binary, sides)):
         return partial(_mapped, 0.0, sides[0].shape[1] ** -0.5), False
     if metric in _LEARNS:
         origin, name = sides[0][0].astype(np.float64), _LEARNS[metric]
@@ -161,11 +152,15 @@ def _as_euclidean(
     return None, False
 
 
-def _on_sphere(
-    metric: str, rows: Floats, dtype: DTypeLike
-) -> tuple[Floats, Floats | float]:
+def _is_binary(X: Matrix) -> bool:
+    parts = (X[rows] for rows in strips(len(X), 2**20 // X.shape[1]))
+    return all(((part == 0) | (part == 1)).all() for part in parts)
+
+
+def _on_sphere(metric: str, rows: Matrix, dtype: DTypeLike) -> tuple[Matrix, Any]:
     """Half the squared distance of unit rows is 1 - cos. Zeros are at 1 from all."""
-    if metric == "cosine" and rows.dtype == dtype == np.float32:
+    if metric == "cosine" and dtype == np.float32:
+        rows = rows.astype(np.float32, copy=False)
         squares = squared_norms(rows)
         if squares.min() > 1e-30 and squares.max() < 1e30:
             return rows * np.sqrt(0.5 / squares)[:, None], 0.0
@@ -176,7 +171,11 @@ def _on_sphere(
     norms = np.sqrt(squared_norms(rows))
     if metric == "correlation" and not norms.all():
         raise _undefined(metric)
-    rows *= 0.5**0.5 / np.where(norms > 0, norms, 1)[:, None]
+    scales = 0.5**0.5 / np.where(norms > 0, norms, 1)
+    if sp.issparse(rows):
+        rows.data *= np.repeat(scales, np.diff(rows.indptr))
+    else:
+        rows *= scales[:, None]
     return rows, 0.5 * (norms == 0)
 
 
@@ -205,26 +204,67 @@ def _whitening(name: str, given: Any, d: int) -> Floats:
 
 
 def _measure(metric: Any, params: dict[str, Any], a: Matrix, b: Matrix) -> Floats:
-    if callable(metric):
+    if metric in _OVERLAPS and not params:
+        block = _overlap_distances(metric, a, b)
+    elif callable(metric):
+        a, b = _dense(a), _dense(b)
         block = np.array([[metric(u, v, **params) for v in b] for u in a], dtype=float)
-    elif metric == "nan_euclidean":
-        own = {name: value for name, value in params.items() if name != "undefined"}
-        block = pairwise_distances(a, b, metric, **own)
-        block[np.isnan(block)] = params.get("undefined", np.nan)
     else:
-        if metric in ("cosine", "correlation"):
-            # scikit-learn takes a row with a tiny norm for a row of zeros.
-            a, b = (r * 2.0 ** -int(np.frexp(abs(r).max())[1]) for r in (a, b))
-        if metric in _BOOLEAN:
-            a, b = a != 0, b != 0
-        block = pairwise_distances(
-            a, b, "sqeuclidean" if metric == "auto" else metric, **params
-        )
+        block = _library_distances(metric, params, _dense(a), _dense(b))
     if not (np.isfinite(block).all() and block.min() > -1e-12):
         raise _undefined(metric)
+    return block
+
+
+def _dense(rows: Matrix) -> Floats:
+    rows = rows.toarray() if sp.issparse(rows) else rows
+    return rows if rows.dtype == object else rows.astype(np.float64, copy=False)
+
+
+def _overlap_distances(metric: str, a: Matrix, b: Matrix) -> Floats:
+    """Count the shared entries that are not 0 by a product, which is exact."""
+    counter = np.float32 if a.shape[1] <= 2**24 else np.float64
+    a, b = (a != 0).astype(counter), (b != 0).astype(counter)
+    shared = products(a, b)
+    sizes = np.add.outer(squared_norms(a), squared_norms(b), dtype=np.float64)
+    # Dice is undefined for two empty rows, and Jaccard's distance is then 0.
+    whole = sizes if metric == "dice" else np.maximum(sizes - shared, 1)
+    with np.errstate(invalid="ignore"):
+        return (sizes - 2 * shared) / whole
+
+
+def _library_distances(
+    metric: str, params: dict[str, Any], a: Floats, b: Floats
+) -> Floats:
+    if metric == "nan_euclidean":
+        return _with_gaps(a, b, **params)
+    if metric in ("cosine", "correlation"):
+        # scikit-learn takes a row with a tiny norm for a row of zeros.
+        a, b = (r * 2.0 ** -int(np.frexp(abs(r).max())[1]) for r in (a, b))
+    if metric in _BOOLEAN:
+        a, b = a != 0, b != 0
+    name = {"auto": "sqeuclidean", "tanimoto": "jaccard"}.get(metric, metric)
+    block = pairwise_distances(a, b, name, **params)
     if metric in ("cosine", "correlation"):
         block[block < 1e-14] = 0  # 1 - cos leaves rounding between equal rows
     return block
+
+
+def _with_gaps(
+    a: Floats, b: Floats, undefined: float = np.nan, **options: Any
+) -> Floats:
+    """Measure as "nan_euclidean". Rows with nothing in common are at `undefined`."""
+    if options:
+        block = pairwise_distances(a, b, "nan_euclidean", **options)
+        return np.where(np.isnan(block), undefined, block)
+    # By differences, since scikit-learn's products lose all digits beside a large
+    # value.
+    squares = np.zeros((len(a), len(b)))
+    for mine, theirs in zip(a.T, b.T, strict=True):
+        squares += np.fmax(np.subtract.outer(mine, theirs) ** 2, 0)  # fmax drops NaN
+    n_shared = (1.0 - np.isnan(a)) @ (1.0 - np.isnan(b)).T
+    distances = np.sqrt(squares * a.shape[1] / np.maximum(n_shared, 1))
+    return np.where(n_shared > 0, distances, undefined)
 
 
 def _undefined(metric: Any) -> ValueError:

@@ -1,127 +1,136 @@
-"""Rows as points in a form that gives squared distances by one matrix product."""
+"""Rows together with the metric that compares them.
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from typing import TypeAlias
+An *entry* is minus a distance, so that more is better, as for a similarity.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 import scipy.sparse as sp
-from numpy.typing import DTypeLike
+from numpy.typing import NDArray
 
-from .._typing import Floats, Index, Indices
-from .base import TILE_BYTES, strips
+from .._input.codes import evenly
+from .._typing import Floats, Index, Indices, Map, Matrix
+from .base import strips
+from .ragged import split_by
 
-#: Maps rows to points, and to what each adds to all its squared distances. It works in
-#: float64, but may stay in the type that it is given.
-Placement: TypeAlias = Callable[[Floats, DTypeLike], tuple[Floats, Floats | float]]
-
-
-def as_they_are(rows: Floats, dtype: DTypeLike) -> tuple[Floats, float]:
-    """The placement under which distances are plain Euclidean ones."""
-    return rows, 0.0
+# Where there are no means, a group's centre is the best of so many of its members, as
+# judged by so many. More of either changed the inertia by under 0.1%.
+_CONTENDERS, _JUDGES = 32, 256
 
 
-def squared_norms(rows: Floats) -> Floats:
-    """As scikit-learn's `row_norms`, whose checks cost more than a small block does."""
-    return np.einsum("ij,ij->i", rows, rows)
+@dataclass(frozen=True, eq=False)
+class Points(ABC):
+    """The rows of a table at the positions `at`. The table is never copied."""
 
-
-@dataclass(frozen=True)
-class Extended:
-    """The rows [x, |x|², 1] about a centre, made when they are indexed.
-
-    With `left`, they are the other factor of -|x - y|²: [2x, -1, -|x|²].
-    """
-
-    rows: Floats
-    place: Placement
-    center: Floats
-    scale: float
-    dtype: np.dtype
-    left: bool = False
+    rows: Matrix
+    at: Indices
 
     def __len__(self) -> int:
-        return len(self.rows)
+        return len(self.at)
 
-    def __getitem__(self, index: Index) -> Floats:
-        rows = self.rows[index]
-        extended = np.empty((len(rows), len(self.center) + 2), self.dtype)
-        extended[:, -1] = 1
-        for part in strips(len(rows), 2**16 // len(self.center)):
-            points, extra = self.place(rows[part], self.center.dtype)
-            # An outlier may overflow float32, which `resolves_neighbors` then rejects.
-            with np.errstate(over="ignore"):
-                x = points - self.center
-                x *= self.scale
-                extended[part, :-2] = x
-                extended[part, -2] = squared_norms(x) + extra * self.scale**2
-        return as_left(extended) if self.left else extended
+    @property
+    def dtype(self) -> np.dtype:
+        """The type of the entries."""
+        return np.dtype(np.float64)
 
+    @property
+    def error(self) -> float:
+        """The most by which an entry may be too low, beyond float64's rounding."""
+        return 0.0
 
-def as_left(extended: Floats) -> Floats:
-    """Turn the rows [x, |x|², 1] into [2x, -1, -|x|²]."""
-    with np.errstate(over="ignore"):
-        left = 2 * extended
-    left[:, -2], left[:, -1] = -1, -extended[:, -2]
-    return left
+    def take(self, index: Index) -> Self:
+        """Return some of the points."""
+        return replace(self, at=self.at[index])
 
+    def equals(self, other: "Points") -> bool:
+        """Tell whether these are the same rows of the same table."""
+        return self.rows is other.rows and np.array_equal(self.at, other.at)
 
-def _tiles(left: Floats, right: Floats) -> Iterator[Floats]:
-    """Yield ``right @ left.T``, a few rows at a time and in the same buffer."""
-    # With fewer rows BLAS spends its time on rearranging `left`.
-    height = max(TILE_BYTES // (4 * len(left)), 512)
-    buffer = np.empty((min(height, len(right)), len(left)), left.dtype)
-    for part in strips(len(right), height):
-        yield np.matmul(right[part], left.T, out=buffer[: part.stop - part.start])
+    def stored(self) -> Self:
+        """Return the points in the form that is quickest to compare many times."""
+        return self
 
+    def precise(self) -> Self:
+        """Return the points with entries in float64."""
+        return self
 
-def best_two(left: Floats, right: Floats) -> tuple[Indices, Floats, Floats]:
-    """Return where each row of ``right @ left.T`` is largest, and its two largest."""
-    found = []
-    for tile in _tiles(left, right):
-        at = np.arange(len(tile)), tile.argmax(axis=1)
-        best, tile[at] = tile[at], -np.inf
-        found.append((at[1], best, tile.max(axis=1)))
-    positions, best, second = map(np.concatenate, zip(*found, strict=True))
-    return positions, best, second
+    @abstractmethod
+    def compare(self, items: Self) -> Floats:
+        """Return a new array, with a row for each point and its entry at each item."""
 
+    @abstractmethod
+    def paired(self, index: Indices, items: Self, at: Indices) -> Floats:
+        """Return the entry of each point ``index[i]`` at the item ``at[i]``."""
 
-@dataclass(frozen=True)
-class Points:
-    """Weighted points, for Lloyd's algorithm. Centres are extended rows too."""
+    @abstractmethod
+    def centres(self, labels: Indices, weights: Floats, run: Map) -> Self:
+        """Return a central point for each label. No label up to the last is unused."""
 
-    extended: Extended | Floats
-    weights: Floats
-    #: What turns a weighted distance into the units of f.
-    unit: float
+    def read(self, index: Index) -> Matrix:
+        """Return a copy of some rows of the table."""
+        return rows_at(self.rows, self.at[index])
 
-    def assign(self, centres: Floats, rows: Indices) -> tuple[Indices, Floats]:
-        """Return each row's nearest centre, and each centre's weighted sum of rows."""
-        left, labels = as_left(centres), np.empty(len(rows), dtype=np.intp)
-        sums = np.zeros(centres.shape, centres.dtype)
-        for part in strips(len(rows), max(2**12, len(centres))):
-            points = self.extended[rows[part]]
-            labels[part] = np.concatenate(
-                [t.argmax(axis=1) for t in _tiles(left, points)]
-            )
-            members = self.weights[rows[part]], labels[part], np.arange(len(points) + 1)
-            sums += sp.csc_array(members, (len(centres), len(points))) @ points
-        return labels, sums
+    def hashes(self, run: Map) -> NDArray[np.uint64]:
+        """Return a number for each point, which only its exact copies share."""
+        if self.rows.dtype == object:
+            return self.at.astype(np.uint64)
+        width = self.rows.shape[1]
+        # Any fixed odd factors will do. Sums of integers do not depend on their order.
+        factors = np.random.default_rng(0).integers(2**63, size=2 * width, dtype="u8")
+        factors = 2 * factors + 1
 
-    def distances(self, centres: Floats, labels: Indices, rows: Indices) -> Floats:
-        """Return the squared distance of each row to its own centre."""
-        left = as_left(centres)
-        return -np.concatenate(
-            [
-                np.einsum("ij,ij->i", self.extended[rows[part]], left[labels[part]])
-                for part in strips(len(rows), 2**10)
-            ]
-        )
+        def hash_rows(part: slice) -> NDArray[np.uint64]:
+            rows = self.read(part)
+            if sp.issparse(rows):
+                words = rows.data.view(np.uint64)
+                terms = (words ^ (words >> np.uint64(32))) * factors[rows.indices]
+                return np.diff(np.r_[np.uint64(0), terms.cumsum()][rows.indptr])
+            words = np.ascontiguousarray(rows).view(f"u{min(rows.dtype.itemsize, 4)}")
+            return np.einsum("ij,j->i", words, factors[: words.shape[1]])
+
+        size = 2**13 if sp.issparse(self.rows) else 2**19 // width
+        return np.concatenate(run(hash_rows, strips(len(self), size)))
 
 
-def means(sums: Floats, old: Floats) -> Floats:
-    """Turn sums of extended rows into centres. One without weight stays as it was."""
-    centres, filled = old.copy(), sums[:, -1] > 0
-    centres[filled] = sums[filled] / sums[filled, -1:]
-    centres[filled, -2] = squared_norms(centres[filled, :-2])
-    return centres
+def rows_at(rows: Matrix, index: Index) -> Matrix:
+    """Return ``rows[index]`` in the quickest way."""
+    # `take` frees the interpreter lock, but would first copy a strided array.
+    if isinstance(index, slice) or sp.issparse(rows) or not rows.flags.c_contiguous:
+        return rows[index]
+    return rows.take(index, axis=0)
+
+
+@dataclass(frozen=True, eq=False)
+class MeasuredPoints(Points):
+    """Points whose distances are whatever ``measure(rows, items)`` gives."""
+
+    measure: Callable[[Matrix, Matrix], Floats]
+
+    def compare(self, items: Self) -> Floats:
+        entries = np.empty((len(self), len(items)))
+        # The measure may make its rows dense.
+        size = 2**20 // self.rows.shape[1]
+        for i in strips(len(self), size):
+            for j in strips(len(items), size):
+                entries[i, j] = -self.measure(self.read(i), items.read(j))
+        return entries
+
+    def paired(self, index: Indices, items: Self, at: Indices) -> Floats:
+        entries = np.empty(len(index))
+        for item, pairs in enumerate(split_by(at)):
+            block = self.take(index[pairs]).compare(items.take(slice(item, item + 1)))
+            entries[pairs] = block[:, 0]
+        return entries
+
+    def centres(self, labels: Indices, weights: Floats, run: Map) -> Self:
+        def medoid(group: Indices) -> int:
+            contenders = group[evenly(len(group), _CONTENDERS)]
+            judges = group[evenly(len(group), _JUDGES)]
+            totals = weights[judges] @ self.take(judges).compare(self.take(contenders))
+            return int(contenders[totals.argmax()])
+
+        return self.take(np.array(run(medoid, split_by(labels))))

@@ -72,3 +72,9 @@ def rank_within(groups: Indices) -> Indices:
     ranks, counts = np.empty(len(groups), dtype=np.intp), np.bincount(groups)
     ranks[group_order(groups, len(counts))] = count_up(counts)[1]
     return ranks
+
+
+def best_of_each(groups: Indices, scores: Floats, count: int) -> Indices:
+    """Return the positions of the `count` highest scores of each group, in order."""
+    order = np.argsort(-scores, kind="stable")
+    return np.sort(order[rank_within(groups[order]) < count])

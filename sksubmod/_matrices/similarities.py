@@ -5,24 +5,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
-from sklearn.utils.extmath import row_norms
 
 from .._input.containers import column_names
-from .._input.data import Data, table_of
+from .._input.data import Data, serial, table_of
 from .._input.encoding import encode, learn_distances
-from .._input.matrix import check_shape
+from .._input.matrix import check_shape, stored_values
 from .._input.requirements import (
     entry_weights,
     holds_numbers,
     read_square,
     require_equal_weights,
-    require_range,
 )
-from .._typing import Floats, Index, Matrix
+from .._typing import Floats, Index, Map, Matrix
 from .base import ALL, PairwiseMatrix, strips
 from .correlations import Association, SquaredCorrelation, standardize
 from .kernels import Exponential
-from .linalg import center_full_columns
+from .linalg import center_full_columns, squared_norms
 from .metrics import (
     PRECOMPUTED,
     SQUARED,
@@ -32,6 +30,7 @@ from .metrics import (
     read_numbers,
     read_rows,
 )
+from .precomputed import check_precomputed
 from .stored import DenseMatrix, SparseMatrix, as_pairwise, store_if_fits
 
 #: Up to this many entries, an approximation saves no noticeable time.
@@ -108,11 +107,8 @@ def read_pairs(
     if targets is not None:
         targets = read_like(data, "targets", targets, metric, params)
         weights = np.ones(targets.shape[0])
-    quick = quick and data.n_items * len(weights) > SMALL
-    # Rows whose distances cannot be stored are not worth two copies either.
-    lazy = quick and targets is None and 4 * data.n_items**2 > data.memory
-    matrix = distance_matrix(points, metric, params, targets, quick=quick, lazy=lazy)
-    matrix.top, matrix.square = np.zeros(len(weights)), targets is None
+    run = data.map if quick and data.n_items * len(weights) > SMALL else None
+    matrix = distance_matrix(points, metric, params, targets, quick=run)
     return Pairs(
         matrix, weights, True, points, points if targets is None else targets, params
     )
@@ -148,38 +144,34 @@ def _columns_as_points(data: Data, metric: Any) -> Matrix:
 
 
 def _precomputed(data: Data, metric: str, user: str) -> Pairs:
+    data.once(
+        (check_precomputed, metric), partial(check_precomputed, data, metric, user)
+    )
     X, weights = read_square(data, f"metric={metric!r}")
-    require_range(data, f"{user}(metric={metric!r})")
-    if metric == "precomputed_similarity":
-        return Pairs(
-            as_pairwise(X.T.tocsr() if sp.issparse(X) else X.T), weights, False
-        )
-    if sp.issparse(X):
-        raise ValueError(
-            "A sparse X cannot hold distances, since its empty cells would put "
-            "far items at distance 0. Turn the distances into similarities and "
-            "pass metric='precomputed_similarity'."
-        )
-    matrix = _Negated(X.T)
-    matrix.floor = -float(X.max())
-    return Pairs(matrix, weights, True)
+    if metric == "precomputed":
+        return Pairs(_Negated(X.T), weights, True)
+    if stored_values(X).min(initial=0) < 0:  # by rounding only
+        X = X.maximum(0) if sp.issparse(X) else X.clip(min=0)
+    return Pairs(as_pairwise(X.T.tocsr() if sp.issparse(X) else X.T), weights, False)
 
 
-def squares_to_mean(points: Matrix, weights: Floats) -> Floats:
+def squares_to_mean(points: Matrix, weights: Floats, run: Map = serial) -> Floats:
     """Return each point's squared distance to the weighted mean, in float64."""
     share = weights / weights.sum()
     if sp.issparse(points):
         points = center_full_columns([points])[0]
         mean = share @ points
-        return np.maximum(
-            row_norms(points, squared=True) - 2 * (points @ mean) + mean @ mean, 0
-        )
+        return np.maximum(squared_norms(points) - 2 * (points @ mean) + mean @ mean, 0)
     origin = points[np.argmax(share)].astype(np.float64)
-    parts = strips(len(points), 2**16 // points.shape[1])
-    mean = sum(share[part] @ (points[part] - origin) for part in parts)
-    return np.concatenate(
-        [row_norms(points[p] - origin - mean, squared=True) for p in parts]
-    )
+    parts = strips(len(points), 2**17 // points.shape[1])
+    mean = sum(run(lambda part: share[part] @ (points[part] - origin), parts))
+
+    def squares(part: slice) -> Floats:
+        offsets = points[part] - origin
+        offsets -= mean
+        return squared_norms(offsets)
+
+    return np.concatenate(run(squares, parts))
 
 
 def positive_similarities(
@@ -219,10 +211,14 @@ def weighted_sums(matrix: PairwiseMatrix, weights: Floats, data: Data) -> Floats
 class _Negated(PairwiseMatrix):
     def __init__(self, distances: Floats) -> None:
         self.distances = distances
-        self.shape = len(distances), len(distances)
+        self.shape, self.top = (
+            (len(distances), len(distances)),
+            np.zeros(len(distances)),
+        )
 
     def block(self, items: Index, targets: Index) -> Floats:
-        return -DenseMatrix(self.distances).block(items, targets)
+        block = DenseMatrix(self.distances).block(items, targets)
+        return -np.maximum(block, 0, out=block)  # rounding may have left some below 0
 
 
 def require_symmetric(matrix: Matrix, what: str) -> None:

@@ -1,20 +1,13 @@
 """Matrices whose entries are in memory."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, Self
 
 import numpy as np
 import scipy.sparse as sp
 
 from .._typing import Floats, Index, Indices, Map, Matrix
-from .base import (
-    TILE_BYTES,
-    Entries,
-    PairwiseMatrix,
-    lowest_of,
-    of_targets,
-    strips,
-    with_floor,
-)
+from .base import ALL, TILE_BYTES, Entries, PairwiseMatrix, of_targets, strips
 from .ragged import count_up, members_of, row_entries
 
 
@@ -23,7 +16,7 @@ class DenseMatrix(PairwiseMatrix):
 
     def __init__(self, array: Floats) -> None:
         self.array = array
-        self.shape = array.shape[0], array.shape[1]
+        self.shape, self.dtype = (array.shape[0], array.shape[1]), array.dtype
 
     def block(self, items: Index, targets: Index) -> Floats:
         if isinstance(items, slice):
@@ -39,14 +32,30 @@ class DenseMatrix(PairwiseMatrix):
         return TILE_BYTES // row_bytes, self.shape[1]
 
 
+def square_tiles(matrix: PairwiseMatrix) -> list[tuple[slice, slice]]:
+    """Return items and targets that cover a matrix, or half of a symmetric one."""
+    # Not a power of two, whose strides would make a transposed copy thrash.
+    side = 600
+    return [
+        (items, targets)
+        for items in strips(matrix.shape[0], side)
+        for targets in strips(matrix.shape[1], side)
+        if not matrix.symmetric or items.start <= targets.start
+    ]
+
+
+def lowest_of(block: Floats, items: slice) -> tuple[float, int]:
+    """Return the lowest entry of a block, and the item that has it."""
+    lows = block.min(axis=1)
+    return float(lows.min()), items.start + int(lows.argmin())
+
+
 class CachedMatrix(DenseMatrix):
     """A computed matrix, kept."""
 
     def __init__(self, source: PairwiseMatrix, run: Map) -> None:
         super().__init__(np.empty(source.shape, source.dtype))
-        self.take_after(source)
-        self.top = source.top
-        self._source = source
+        self.symmetric, self.top, self._source = source.symmetric, source.top, source
 
         def fill(tile: tuple[slice, slice]) -> tuple[float, int]:
             items, targets = tile
@@ -55,23 +64,11 @@ class CachedMatrix(DenseMatrix):
                 self.array[targets, items] = block.T
             return lowest_of(block, items)
 
-        # Not a power of two, whose strides would make the transposed copy thrash.
-        side = 600
-        tiles = [
-            (items, targets)
-            for items in strips(self.shape[0], side)
-            for targets in strips(self.shape[1], side)
-            if not source.symmetric or items.start <= targets.start
-        ]
         #: The item that has the lowest entry of all.
-        self.farthest = min(run(fill, tiles))[1]
+        self.farthest = min(run(fill, square_tiles(source)))[1]
 
     def precise(self) -> PairwiseMatrix:
-        return (
-            self
-            if self.dtype == np.float64
-            else with_floor(self._source, self.floor).precise()
-        )
+        return self if self.dtype == np.float64 else self._source.precise()
 
     def weighted_sums(self, weights: Floats) -> Floats | None:
         return self._source.weighted_sums(weights)
@@ -85,11 +82,25 @@ def store_if_fits(matrix: PairwiseMatrix, memory: float, run: Map) -> PairwiseMa
 
 
 class SparseMatrix(PairwiseMatrix):
-    """A CSR matrix. The entries that it lacks are at the floor."""
+    """A CSR matrix. The entries that it lacks are at their target's `floor`."""
 
-    def __init__(self, csr: Any) -> None:
-        self.csr = csr
+    def __init__(self, csr: Any, floor: Any = 0.0) -> None:
+        self.csr, self.floor = csr, floor
         self.shape, self.dtype = csr.shape, csr.dtype
+
+    @classmethod
+    def of_entries(
+        cls, pieces: Sequence[Entries], shape: tuple[int, int], floor: Any = 0.0
+    ) -> Self:
+        """Return the matrix of some items, targets and values, none of them twice."""
+        items, targets, values = map(np.concatenate, zip(*pieces, strict=True))
+        coo = sp.coo_array((values, (items, targets)), shape)
+        coo.has_canonical_format = True  # or SciPy would sort each row
+        return cls(coo.tocsr(), floor)
+
+    def part(self, items: Index, targets: Index) -> PairwiseMatrix:
+        rows = self.csr[items] if targets is ALL else self.csr[items][:, targets]
+        return SparseMatrix(rows, of_targets(self.floor, targets))
 
     def entries(self, items: Indices) -> Entries:
         positions, at = row_entries(self.csr, items)
@@ -105,8 +116,8 @@ class SparseMatrix(PairwiseMatrix):
         _, targets, values = self.entries(items)
         return np.bincount(targets, values, self.shape[1]).astype(float)
 
-    def maximum(self, items: Indices) -> Floats:
-        best = np.full(self.shape[1], self.floor, self.dtype)
+    def maximum(self, items: Indices, floor: Any) -> Floats:
+        best = np.full(self.shape[1], floor, self.dtype)
         _, targets, values = self.entries(items)
         np.maximum.at(best, targets, values)
         return best
@@ -145,21 +156,15 @@ def as_pairwise(array: Matrix) -> PairwiseMatrix:
 def best_of_groups(matrix: PairwiseMatrix, members: list[Indices]) -> PairwiseMatrix:
     """Return a matrix with a row for each group: the best entries of its members."""
     if not isinstance(matrix, SparseMatrix):
-        grouped: PairwiseMatrix = _BestOfGroups(matrix, members)
-    else:
-        at, targets, values = matrix.entries(np.concatenate(members))
-        groups = count_up(np.array([len(group) for group in members]))[0][at]
-        order = np.argsort(-values, kind="stable")
-        cells = (groups * matrix.shape[1] + targets)[order]
-        best = order[np.unique(cells, return_index=True)[1]]
-        shape = len(members), matrix.shape[1]
-        grouped = SparseMatrix(
-            sp.csr_array((values[best], (groups[best], targets[best])), shape)
-        )
-    grouped.take_after(matrix)
-    grouped.symmetric = grouped.square = False
-    grouped.top = matrix.top
-    return grouped
+        return _BestOfGroups(matrix, members)
+    at, targets, values = matrix.entries(np.concatenate(members))
+    groups = count_up(np.array([len(group) for group in members]))[0][at]
+    order = np.argsort(-values, kind="stable")
+    cells = (groups * matrix.shape[1] + targets)[order]
+    best = order[np.unique(cells, return_index=True)[1]]
+    shape = len(members), matrix.shape[1]
+    entries = groups[best], targets[best], values[best]
+    return SparseMatrix.of_entries([entries], shape, matrix.floor)
 
 
 class _BestOfGroups(PairwiseMatrix):
@@ -167,6 +172,7 @@ class _BestOfGroups(PairwiseMatrix):
         self.source, self.members = source, members
         self.sizes = np.array([len(group) for group in members])
         self.shape = len(members), source.shape[1]
+        self.dtype, self.top = source.dtype, source.top
 
     def block(self, items: Index, targets: Index) -> Floats:
         groups, sizes = np.arange(self.shape[0])[items], self.sizes[items]

@@ -12,8 +12,7 @@ from .._typing import Floats, Indices, Map
 from ..constraints._feasible import FeasibleSet
 from ..solvers._base import Solver
 from .local_search import can_swap, swap_until
-from .recenter import drop_weak_items
-from .refill import drop_and_refill, usual_count
+from .refill import drop_and_refill, drop_weak_items, usual_count
 
 # Steps on the bound between two tries at a better set.
 _STEPS = 40
@@ -54,18 +53,18 @@ def close_gap(
             trial = (near if searches_near else search).restarted(
                 start, rounds.lifted(-1)
             )
-            improving = _improve(search, trial, solver, failures)
+            improving = _improve(search, trial, solver, failures, run)
             search = (yield from rounds.cut(improving)) or search
         failures = 0 if search.gap < (1 - _PROGRESS) * before else failures + 1
     return search
 
 
 def _improve(
-    search: SearchState, trial: SearchState, solver: Solver, failures: int
+    search: SearchState, trial: SearchState, solver: Solver, failures: int, run: Map
 ) -> Steps[SearchState]:
     """Fill and refine another set, and return the better of the two."""
     if trial.problem.has_min_gain and not np.array_equal(trial.S.items, search.S.items):
-        trial = yield from drop_weak_items(trial)
+        trial = yield from drop_weak_items(trial, run)
     yield from trial.ask("tighten", np.flatnonzero(~trial.candidates.fresh))
     yield from renamed("refill", solver.refill(trial))
     trial.fill()

@@ -5,10 +5,12 @@ import math
 import numpy as np
 
 from .._engine.arrays import by_gain, snap
+from .._engine.own_steps import Ledger, own_steps
 from .._engine.round_limit import RoundLimit
 from .._engine.state import SearchState
 from .._rounds.queries import Along, Losses, Subset
-from .._rounds.rounds import Steps, renamed
+from .._rounds.rounds import Round, Steps, renamed
+from .._typing import Map
 from ..solvers._base import Solver
 
 
@@ -45,6 +47,19 @@ def drop_and_refill(
         yield from trial.ask("refill")
     rose = trial.value - search.value > 1e-9 * abs(losses[free]).mean()
     return trial if rose else search
+
+
+def drop_weak_items(search: SearchState, run: Map) -> Steps[SearchState]:
+    """Drop the items whose true gain is `min_gain` or less. The others' only rise."""
+    if len(S := search.S):
+        query = own_steps(search.f).ledger(S.items, search.rng, run)
+        query = query or Along(Subset(search.f.precise()), S.items)
+        [answer] = yield Round("drop", [query], len(S))
+        gains = answer.gains if isinstance(answer, Ledger) else answer
+        gains[: search.problem.n_fixed] = np.inf
+        search = search.restarted(S.items[snap(gains) > search.problem.min_gain])
+        search.fill()  # only what the quotas still need
+    return search
 
 
 def usual_count(search: SearchState) -> int:

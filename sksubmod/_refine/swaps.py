@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._engine.arrays import by_gain, snap
+from .._engine.arrays import SNAP_ERROR, by_gain, snap
 from .._engine.state import SearchState
 from .._functions.base import Swappable
 from .._matrices.ragged import rank_within
@@ -32,13 +32,13 @@ def swap_passes(
     candidates = choose(search, np.inf, None)
     while candidates is not None or trial is not None:
         S = trial or search.S
-        queries: list[Query] = [Value(S)]
+        queries: list[Query] = [Value(S)] if trial else []
         if candidates is not None:
             candidates = np.setdiff1d(candidates, S.items, assume_unique=True)
             queries.append(BestSwaps(S, f, candidates, search.problem.n_fixed))
         size = 0 if candidates is None else len(candidates)
-        value, *priced = yield from search.ask("swap", also=queries, pool_size=size)
-        if trial is not None and value >= search.value:
+        priced = yield from search.ask("swap", also=queries, pool_size=size)
+        if trial is not None and (value := priced.pop(0)) >= search.value:
             search = search.moved_to(trial.items, value)
         elif trial is not None:
             priced, candidates = [], choose(search, np.inf, None) if priced else None
@@ -87,7 +87,11 @@ def _swap(
         items[positions[swaps]] = entering[swaps]
         return items
 
-    search = search.moved_to(made(prefix), search.value + rises.max())
+    # The next round asks for the value, since a huge rise leaves no true digit of it.
+    least = search.value + rises.max() * (1 - SNAP_ERROR)
+    search = search.restarted(made(prefix))
+    search.known_value = least
+    search.note_value(len(S), least)
     worth_a_check = (prefix != gained).any() and limits.admits(made(gained))
     trial = Subset(search.f, made(gained)) if worth_a_check else None
     return search, float(along[gained].sum()), ranking, trial

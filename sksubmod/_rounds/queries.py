@@ -82,6 +82,34 @@ class Query(ABC):
         return [items[i : i + size] for i in range(0, len(items), size)]
 
 
+@dataclass
+class Batch(Query):
+    """Any calls to f, which stand for `n_values` of its values."""
+
+    calls: list[Task]
+    n_values: int
+    #: Makes the answer from the results of the calls.
+    combine: Callable[[list[Any]], Any] = list
+
+    def tasks(self) -> list[Task]:
+        return self.calls
+
+    def join(self, results: list[Any]) -> tuple[Any, int]:
+        return self.combine(results), self.n_values
+
+
+def require_finite(answer: Floats, name: Callable[[int], str] | None = None) -> Floats:
+    """Refuse NaN and infinity. `name` describes the set behind an entry."""
+    if not (finite := np.isfinite(answer)).all():
+        first = int(np.argmin(finite))
+        raise ValueError(
+            f"The objective gave {np.ravel(answer)[first]} for "
+            f"{name(first) if name else 'the selection'}, and must give finite "
+            "numbers. If the data holds values near the limits of float64, rescale it."
+        )
+    return answer
+
+
 class SetQuery(Query):
     """A question that a plain callable can answer too."""
 
@@ -94,16 +122,12 @@ class SetQuery(Query):
         """Return the answer, given the values of `sets`."""
 
     def check(self, answer: Any) -> None:
-        finite = np.isfinite(answer)
-        if not finite.all():
+        def name(position: int) -> str:
             # The first set of a query for gains is S itself.
-            first = int(np.argmin(finite))
-            head, tail = self.sets()[first + np.ndim(answer)]
-            raise ValueError(
-                f"The objective gave {np.ravel(answer)[first]} for "
-                f"{describe(head + tail)}, and must give finite numbers. If the data "
-                "holds values near the limits of float64, rescale it."
-            )
+            head, tail = self.sets()[position + np.ndim(answer)]
+            return describe(head + tail)
+
+        require_finite(answer, name)
 
 
 def _difference(after: Any, before: Any) -> Floats:
@@ -172,13 +196,7 @@ class Along(SetQuery):
     items: Indices
 
     def tasks(self) -> list[Task]:
-        state, items = self.S.state(), self.items
-        if terms := self.S.f.terms(len(items)):
-            return [Task("term_gains_along", state, items, term) for term in terms]
-        return [Task("gains_along", state, items)]
-
-    def join(self, results: list[Any]) -> tuple[Floats, int]:
-        return super().join([sum(results[1:], start=results[0])])
+        return [Task("gains_along", self.S.state(), self.items)]
 
     def sets(self) -> list[Parts]:
         S, block = self.S.key(), tuple(self.items.tolist())
@@ -252,22 +270,8 @@ class AlongSwaps(Query):
 
 
 @dataclass
-class Recenter(Query):
-    """f(S), and a set no worse; see `Recenterable`."""
-
-    n_fixed: int
-
-    def tasks(self) -> list[Task]:
-        return [Task("recenter", self.S.items, self.n_fixed)]
-
-    def join(self, results: list[Any]) -> tuple[tuple[float, Indices], int]:
-        value, items, n_compared = results[0]
-        return (value, items), 1 + n_compared
-
-
-@dataclass
 class AllSwaps(BestSwaps):
-    """Every swap of each of the items, and the losses in S; see `Restartable`."""
+    """Every swap of each item, and the losses in S; see `Location.all_swaps`."""
 
     def tasks(self) -> list[Task]:
         return [Task("all_swaps", *task.args) for task in super().tasks()]

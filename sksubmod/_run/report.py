@@ -1,11 +1,12 @@
 """The last round of a search: its exact gains, and the bound that it can state."""
 
 import itertools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._engine.arrays import NONE, by_gain, snap
+from .._engine.own_steps import Ledger, own_steps
 from .._engine.state import SearchState
 from .._functions.black_box import has_failed
 from .._rounds.queries import Along, Ceiling, Query, Subset, Value
@@ -24,6 +25,9 @@ class Report(NamedTuple):
     #: What the best set may have over the result, and what that is a share of.
     gap: float
     whole: float
+    #: f(S) itself, and what else the function's `Ledger` holds.
+    score: float
+    details: Any
 
 
 def report(search: SearchState, context: Context) -> Steps[Report]:
@@ -33,27 +37,29 @@ def report(search: SearchState, context: Context) -> Steps[Report]:
     queries: list[Query] = [Value(empty), Ceiling(empty)]
     tentative = _tentative(search, context)
     if len(items := np.r_[S.items, tentative]):
-        queries.append(Along(empty, items))
-    # The sum of the gains would lose a cost that is tiny beside D₀.
-    known = abs(search.known_value)
-    blurred = f.is_cost and not abs(bounds.empty_value) < 1e6 * known < np.inf
-    if blurred:
-        queries.append(Value(empty.plus(S.items)))
+        special = own_steps(f).ledger(items, search.rng, context.map)
+        queries.append(special or Along(empty, items))
     unasked = _unasked(search, context)
-    if len(unasked) or f.audited or np.isnan(bounds.empty_value):
+    unvalued = np.isnan(bounds.empty_value) and not context.approximation
+    if len(unasked) or f.audited or unvalued:
         base, ceiling, *rest = yield from search.ask("report", unasked, also=queries)
     else:
         base, ceiling, *rest = yield Round("report", queries)
 
-    gains = rest[0] if len(items) else np.empty(0)
+    ledger = rest[0] if rest else np.empty(0)
+    if not isinstance(ledger, Ledger):
+        ledger = Ledger(ledger, score := base + ledger.sum(), -score)
+    gains = ledger.gains
     first_gains = bounds.first_gains.copy()
     first_gains[S.items[: search.problem.n_fixed]] = np.inf
     bounds.check_gains(items, gains, first_gains)
     if search.submodular and not context.approximation:
         most = search.candidates.most_to_gain(NONE)
-        bounds.lower(base + float(gains[: len(S)].sum()), most)
+        bounds.lower(ledger.value, most)
     confirmed = _confirm(search, context, tentative, snap(gains[len(S) :]))
     keep = np.r_[np.arange(len(S)), len(S) + confirmed]
+    refused = float(np.delete(gains, keep).sum())
+    details = ledger.details if len(keep) == len(items) else None
     items, gains = items[keep], gains[keep]
     if (failed := has_failed(gains)).any():
         # The next item's gain counts from the last set that had a score.
@@ -66,11 +72,11 @@ def report(search: SearchState, context: Context) -> Steps[Report]:
     bound = upper - base if upper - base - value > 1e-10 * value else value
     gap, whole = bound - value, bound
     if f.is_cost:
-        whole = -(rest[-1] if blurred and not len(confirmed) else base + value)
+        whole = ledger.cost + refused
         gap = upper + whole if upper + whole > 1e-9 * whole else 0.0
-    return Report(
-        items, gains, value, float(bound) if search.submodular else np.nan, gap, whole
-    )
+    score = -whole if f.is_cost else base + value
+    bound = float(bound) if search.submodular else np.nan
+    return Report(items, gains, value, bound, gap, whole, score, details)
 
 
 def _tentative(search: SearchState, context: Context) -> Indices:

@@ -13,7 +13,7 @@ from .._engine.constrained import ConstrainedState
 from .._engine.problem import Problem
 from .._engine.round_limit import RoundLimit
 from .._engine.state import SearchState
-from .._functions.base import Approximation, Effort, Function
+from .._functions.base import Approximation, Function, Request
 from .._input.parameters import warn
 from .._rounds.rounds import Rounds, Steps, together
 from .._rounds.workers import Workers
@@ -86,7 +86,7 @@ class _Run:
         rival = copy.copy(self)
         rival.search = self.search.restarted(self.search.S.items)
         yield from together([self.through(STAGES), rival.through(RIVAL_STAGES)])
-        if self.report and rival.report and rival.report.value > self.report.value:
+        if self.report and rival.report and rival.report.score > self.report.score:
             self.report = rival.report
 
     def through(self, stages: list[Stage]) -> Steps[None]:
@@ -120,11 +120,18 @@ def _approximate(
     keep = initial
     if not limits.is_plain:
         keep = np.r_[initial, find_reserve(limits, initial), limits.varied_items(rng)]
-    optional = options.takes_short_cuts and options.min_gain is None and limits.is_plain
-    thorough = bool(options.passes) or options.max_gap is not None
-    return f.approximate(
-        limits.k, np.unique(keep), rng, run, Effort(optional, thorough)
+    may_stop_early = options.min_gain is not None
+    request = Request(
+        limits.k,
+        np.unique(keep),
+        limits.allowed,
+        short_cuts=options.takes_short_cuts and limits.is_plain and not may_stop_early,
+        thorough=bool(options.passes) or options.max_gap is not None,
+        may_stop_early=may_stop_early,
+        rng=rng,
+        run=run,
     )
+    return f.approximate(request)
 
 
 def _without_misfits(limits: Limits, initial: Indices) -> Limits:
@@ -138,8 +145,8 @@ def _without_misfits(limits: Limits, initial: Indices) -> Limits:
 
 def solve(
     parts: list[Subproblem], options: Options, workers: Workers
-) -> tuple[Result, float]:
-    """Solve independent problems in shared rounds. Return their union, and f(∅)."""
+) -> tuple[Result, list[Report]]:
+    """Solve independent problems in shared rounds. Return their union, and each."""
     if options.max_gap is not None and not all(part.f.submodular for part in parts):
         raise ValueError(
             "max_gap needs an upper bound, which only a monotone submodular objective "
@@ -181,4 +188,4 @@ def solve(
         ", ".join(sorted(names)) or None,
         gap,
     )
-    return result, sum(run.search.bounds.empty_value for run in runs)
+    return result, reports

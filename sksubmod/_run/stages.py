@@ -5,14 +5,13 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from .._engine.constrained import ConstrainedState
+from .._engine.own_steps import own_steps
 from .._engine.round_limit import RoundLimit
 from .._engine.state import SearchState
 from .._functions.base import Approximation
 from .._refine.lagrangian import close_gap
-from .._refine.lloyd import MOST_ROUNDS as LLOYD_ROUNDS
 from .._refine.local_search import can_swap, local_search
-from .._refine.recenter import drop_weak_items, swap_and_recenter
-from .._refine.restarts import with_restarts
+from .._refine.refill import drop_weak_items
 from .._refine.swaps import ROUNDS_PER_PASS
 from .._rounds.rounds import Steps
 from .._typing import Map
@@ -57,8 +56,10 @@ def select(search: SearchState, context: Context) -> Steps[SearchState]:
         search = yield from select_within_budget(search, options.solver, rounds)
     else:
         solving = search.rounds.cut(options.solver.select(search))
-        if options.takes_short_cuts and context.limits.is_plain:
-            search = yield from with_restarts(search, solving, rounds)
+        if options.takes_short_cuts and context.limits.counts_only:
+            search = yield from own_steps(search.f).around_solver(
+                search, solving, rounds
+            )
         else:
             yield from solving
     search.fill()
@@ -97,8 +98,8 @@ def refine(search: SearchState, context: Context) -> Steps[SearchState]:
     if passes == 0:
         return search
     rounds = context.search_rounds
-    if context.approximation and not context.approximation.optimistic:
-        rounds = rounds.less(LLOYD_ROUNDS)  # they win more on the full function
+    if (approximation := context.approximation) and not approximation.optimistic:
+        rounds = rounds.less(own_steps(approximation.full).n_finishing_rounds)
     return (yield from local_search(search, solver, passes, rounds))
 
 
@@ -109,6 +110,8 @@ def leave_approximation(search: SearchState, context: Context) -> Steps[SearchSt
         return search
     items = approximation.items[search.S.items]
     full = search.with_function(approximation.full, context.limits, items)
+    if context.limits.counts_only:
+        full.fill()  # an approximation may leave out items that can gain nothing
     if approximation.optimistic:
         full.bounds.upper = search.bounds.upper
         full.bounds.empty_value = search.bounds.empty_value
@@ -122,10 +125,10 @@ def refine_on_full(search: SearchState, context: Context) -> Steps[SearchState]:
     if context.approximation is None or context.approximation.optimistic:
         return search
     if context.drops_items:
-        return (yield from rounds.cut(drop_weak_items(search))) or search
+        return (yield from rounds.cut(drop_weak_items(search, context.map))) or search
     if passes == 0:
         return search
-    return (yield from swap_and_recenter(search, passes, rounds))
+    return (yield from own_steps(search.f).finish(search, passes, rounds, context.map))
 
 
 def prove_gap(search: SearchState, context: Context) -> Steps[SearchState]:

@@ -23,7 +23,7 @@ from .._input.targets import (
     refuse_disguised_target,
 )
 from .._input.weights import check_weights
-from .._matrices.base import nearest_items, strips
+from .._matrices.base import ALL, nearest_items, strips
 from .._matrices.ragged import split_by
 from .._matrices.similarities import read_pairs
 from .._run.maximize import maximize
@@ -121,7 +121,7 @@ class Plan:
             self.objective.exemplar_metric()[0],
         )
         if not tags.input_tags.allow_nan or metric == "nan_euclidean":
-            table.numbers(allow_nan=tags.input_tags.allow_nan, keep_float32=True)
+            table.numbers(allow_nan=tags.input_tags.allow_nan, keep_type=True)
         elif not callable(metric):
             _ = table.mixed
         if tags.input_tags.positive_only:
@@ -221,8 +221,7 @@ class Plan:
             at = maximize(f, size, refine=0, n_jobs=1, random_state=data.rng).selected
         if self._traits.equal_weights:
             return at, np.full(len(at), weights.sum() / len(at))
-        nearest, _ = nearest_items(
-            read_pairs(data, metric, params, "A summary").matrix, at, data.map
-        )
+        matrix = read_pairs(data, metric, params, "A summary").matrix
+        nearest, _ = nearest_items(matrix.part(at, ALL), data.map)
         # A row with no weight would not be a candidate any more.
         return at, np.bincount(nearest, weights, len(at)) + 1e-12 * weights[at]

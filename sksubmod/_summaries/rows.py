@@ -4,17 +4,14 @@ from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
-import scipy.sparse as sp
-from sklearn.utils.extmath import row_norms
 
 from .._input.containers import join_rows, take_rows
 from .._input.data import Data
 from .._input.targets import check_target, class_codes
-from .._matrices.base import strips
-from .._matrices.metrics import SQUARED
+from .._matrices.distances import Distances
 from .._matrices.ragged import count_up
 from .._matrices.similarities import read_pairs
-from .._matrices.summary import draw_summary
+from .._medoids.candidates import Targets, summarize
 from .._typing import Floats, Indices
 
 #: "X", "y", "weights", and "index": each row's position in the part it came from.
@@ -95,23 +92,7 @@ def _class_limits(keys: Floats, codes: Indices, room: int) -> Floats:
 def representatives(
     data: Data, metric: Any, params: dict[str, Any], size: int
 ) -> tuple[Indices, Floats]:
-    """Return about `size` of the rows, each with the weight of those nearest to it."""
-    matrix, weights, _, points, *_ = read_pairs(data, metric, params, "A summary", True)
-    if data.n_items <= size:
-        return np.arange(data.n_items), weights
-    matrix.floor = -np.inf
-    _, owner = draw_summary(matrix, weights, size, np.arange(0), data.rng, data.map)
-    kept, owner = np.unique(owner, return_inverse=True)
-    mass = np.bincount(owner, weights)
-    if metric in (*SQUARED, "euclidean", "cosine") and not sp.issparse(points):
-        kept = _most_central(points, weights / mass[owner], owner)
-    return kept, mass
-
-
-def _most_central(points: Floats, shares: Floats, owner: Indices) -> Indices:
-    """Return each group's row nearest its mean. The drawn one tends to be far."""
-    means = sp.csr_array((shares, (owner, np.arange(len(owner))))) @ points
-    parts = strips(len(points), 2**13)
-    squares = np.concatenate([row_norms(points[p] - means[owner[p]]) for p in parts])
-    order = np.lexsort((squares, owner))
-    return order[np.searchsorted(owner[order], np.arange(len(means)))]
+    """Return up to `size` of the rows, each with the weight that it stands for."""
+    matrix, weights, *_ = read_pairs(data, metric, params, "A summary", True)
+    assert isinstance(matrix, Distances)
+    return summarize(Targets(matrix.targets, weights), size, data.rng, data.map)

@@ -9,8 +9,9 @@ from .._input.data import Data, table_of
 from .._input.items import check_groups
 from .._matrices.ragged import members_of
 from .._run.options import Options
+from .._run.report import Report
+from .._run.result import Result
 from .._run.solve import Subproblem
-from .._typing import Indices
 from ..constraints._base import Items
 from ..objectives._base import Objective
 from ..objectives._names import build_function
@@ -33,8 +34,11 @@ class Columns:
             f = group_items(f, self.groups.members)
         return [Subproblem(f, options.limits, options.initial, np.arange(self.items.n))]
 
-    def describe(self, objective: Objective, selected: Indices) -> dict[str, Any]:
+    def describe(
+        self, objective: Objective, result: Result, reports: list[Report]
+    ) -> dict[str, Any]:
         """Return the fitted attributes that a `Result` lacks."""
+        selected = result.selected
         if self.groups is None:
             return {"selected_groups_": selected}
         return {

@@ -11,13 +11,9 @@ from .._input.containers import length, take_rows
 from .._input.data import serial
 from .._input.weights import check_weights
 from .._matrices.base import ALL, PairwiseMatrix, nearest_items, strips
-from .._matrices.linalg import projector
 from .._matrices.metrics import PRECOMPUTED, distance_matrix, read_rows
-from .._matrices.parts import halve
+from .._medoids.cells import entries_at, near_labels
 from .._typing import Floats, Indices, Map, Matrix, TableLike
-
-# The exemplars in a part, where comparing all rows with all would be quadratic.
-_PER_PART = 1000
 
 
 @dataclass(frozen=True)
@@ -61,13 +57,16 @@ class Exemplars:
 
     def costs(self, X: Matrix) -> Floats:
         """Return the cost of each row at each exemplar."""
-        if not len(self.indices):
+        if not (k := len(self.indices)):
             return np.empty((X.shape[0], 0))
         if self.metric not in PRECOMPUTED:
-            return abs(self._matrix(X).by_target(ALL, ALL))
+            matrix, costs = self._matrix(X).part(ALL, ALL), np.empty((X.shape[0], k))
+            for rows in strips(len(costs), max(2**19 // k, 512)):
+                np.abs(matrix.by_target(ALL, rows), out=costs[rows])
+            return costs
         chosen = _dense(X[:, self.indices])
         if self.metric == "precomputed":
-            return chosen
+            return chosen.clip(min=0)  # which only rounding can go below
         # What a row gives up beside the item most similar to it.
         return _dense(X.max(axis=1)).reshape(-1, 1) - chosen
 
@@ -81,34 +80,21 @@ class Exemplars:
             found = [(costs.argmin(axis=1), costs.min(axis=1)) for costs in parts]
             labels, values = map(np.concatenate, zip(*found, strict=True))
         else:
-            labels, values = nearest_items(self._matrix(X), np.arange(k), run)
+            labels, values = nearest_items(self._matrix(X).part(ALL, ALL), run)
         return labels, abs(values)
 
-    def assign_in_parts(self, X: Matrix, run: Map) -> tuple[Indices, Floats]:
-        """Assign the training rows. Among many exemplars, look only in a row's part."""
-        n, k = X.shape[0], len(self.indices)
-        if k <= 4 * _PER_PART:
+    def assign_nearly(self, X: Matrix, run: Map = serial) -> tuple[Indices, Floats]:
+        """As `assign`, but look only among the exemplars that are near a row."""
+        if not len(self.indices):
             return self.assign(X, run)
-        points = X
-        if sp.issparse(X):
-            points = projector(np.ones(X.shape[1]), 64, np.random.default_rng(0))(X)
-        position = np.full(n, -1)
-        position[self.indices] = np.arange(k)
-        labels, costs = np.empty(n, dtype=np.intp), np.empty(n)
-
-        def fill(rows: Indices) -> None:
-            own = position[rows][position[rows] >= 0]
-            own = own if len(own) else np.arange(k)
-            near, costs[rows] = self.subset(own).assign(X[rows])
-            labels[rows] = own[near]
-
-        run(fill, halve(points, np.arange(n), k // _PER_PART))
-        return labels, costs
+        pairs = distance_matrix(
+            self.read(self.rows), self.metric, self.params, X, quick=run
+        )
+        labels = near_labels(pairs.items, pairs.targets, np.random.default_rng(0), run)
+        return labels, abs(entries_at(pairs.targets, pairs.items, labels, run))
 
     def _matrix(self, X: Matrix) -> PairwiseMatrix:
-        return distance_matrix(
-            self.read(self.rows), self.metric, self.params, X, lazy=True
-        )
+        return distance_matrix(self.read(self.rows), self.metric, self.params, X)
 
     def subset(self, positions: Indices) -> "Exemplars":
         rows = None if self.rows is None else take_rows(self.rows, positions)

@@ -11,16 +11,23 @@ from .._input.requirements import holds_numbers
 from .._matrices.metrics import PRECOMPUTED
 from .._matrices.similarities import measure_rows
 from .._run.options import Options
+from .._run.report import Report
+from .._run.result import Result
 from .._run.solve import Subproblem
-from .._typing import Floats, Indices, Matrix
+from .._typing import Floats, Indices
 from ..constraints._base import Items
 from ..constraints._feasible import check_feasible
 from ..objectives._base import Objective
 from ..objectives._distribution import rows_by_class
+from ..objectives._facility_location import FacilityLocation
 from ..objectives._names import build_function
 from ..objectives._traits import traits_of
 from ._exemplars import Exemplars
 from ._strata import ClassCounts, eligible_rows, split_by_class
+
+# A sample that only has to match a distribution takes linear time, and so must its
+# labels. Up to this many exemplars they are exact.
+_MOST_EXACT = 4000
 
 
 class Rows:
@@ -64,9 +71,11 @@ class Rows:
             problems.append(Subproblem(f, own_limits, kept, own, keep_one_up_to))
         return problems
 
-    def describe(self, objective: Objective, selected: Indices) -> dict[str, Any]:
+    def describe(
+        self, objective: Objective, result: Result, reports: list[Report]
+    ) -> dict[str, Any]:
         """Return the fitted attributes that a `Result` lacks."""
-        data, weights = self.data, self.data.sample_weight
+        data, weights, selected = self.data, self.data.sample_weight, result.selected
         metric, params = objective.exemplar_metric()
         traits = traits_of(objective)
         if traits.reads_mixed and not holds_numbers(data):
@@ -84,14 +93,41 @@ class Rows:
         if metric == "mixed" or X.dtype == object:
             found["exemplars_"] = take_rows(data.table, selected)
         elif metric not in PRECOMPUTED:  # whose rows would be k * n similarities
-            found["exemplars_"] = X[selected]
+            kind = np.float32 if X.dtype == np.float32 else np.float64
+            found["exemplars_"] = X[selected].astype(kind, copy=False)
         exemplars = Exemplars(selected, found["exemplars_"], metric, params)
+        # The last round of k-medoids has labelled the rows of each part already.
+        is_medoids = type(objective) is FacilityLocation
+        known = [report.details if is_medoids else None for report in reports]
+        is_large = result.approximation not in (None, "near_pairs")
+        many = traits.equal_weights and len(selected) > _MOST_EXACT
+        assign = Exemplars.assign
+        if many or (traits.approximate_labels and is_large):
+            assign = Exemplars.assign_nearly
+        if known[0] is not None and self.parts[0].n_items == self.n:
+            labels, costs = known[0]
+        else:
+            labels, costs = assign(exemplars, X, data.map)
+
         if traits.equal_weights:
-            labels, costs = exemplars.assign_in_parts(X, data.map)
             shares = self._equal_weights(selected, traits.target)
         else:
-            labels, costs = exemplars.assign(X, data.map)
-            shares = self._weights(exemplars, X, labels)
+            # With classes, an exemplar represents only samples of its own class.
+            shares, order = np.zeros(len(selected)), np.argsort(selected)
+            for part, report, within in zip(self.parts, reports, known, strict=True):
+                at = order[
+                    np.searchsorted(selected, part.rows[report.items], sorter=order)
+                ]
+                if len(at) == part.n_items:  # equal rows included
+                    near = np.argsort(report.items)
+                elif len(self.parts) == 1:
+                    near = labels[part.rows]
+                else:
+                    near = (
+                        within or assign(exemplars.subset(at), X[part.rows], data.map)
+                    )[0]
+                if len(at):
+                    shares[at] = np.bincount(near, part.sample_weight, len(at))
         if metric == "mixed":
             params = params | {
                 "encoding": narrow(params["encoding"], data.mixed.take(selected))
@@ -102,20 +138,6 @@ class Rows:
             "inertia_": float(weights[weights > 0] @ costs[weights > 0]),
             "weights_": shares,
         }
-
-    def _weights(self, exemplars: Exemplars, X: Matrix, labels: Indices) -> Floats:
-        """With classes, an exemplar represents only samples of its own class."""
-        weights = np.zeros(len(exemplars.indices))
-        for part in self.parts:
-            own = np.flatnonzero(np.isin(exemplars.indices, part.rows))
-            if len(own):
-                near = labels[part.rows]
-                if len(own) == part.n_items:
-                    near = np.argsort(exemplars.indices[own])  # equal rows included
-                elif len(self.parts) > 1:
-                    near, _ = exemplars.subset(own).assign(X[part.rows], self.data.map)
-                weights[own] = np.bincount(near, part.sample_weight, len(own))
-        return weights
 
     def _equal_weights(self, selected: Indices, target: str) -> Floats:
         """Share out each class's weight. A class that is kept whole keeps its own."""

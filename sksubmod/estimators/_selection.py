@@ -45,13 +45,13 @@ def run_selection(data: Data, params: Params) -> Selection:
         with workers.numpy_work():
             objective = for_data(objective, data)
             problems = axis.pose(objective, options)
-        result, empty_value = solve(problems, options, workers)
+        result, reports = solve(problems, options, workers)
         del problems  # the similarities are the bulk of the memory
         with workers.numpy_work():
-            extras = axis.describe(objective, result.selected)
+            extras = axis.describe(objective, result, reports)
     extras |= {"select_": data.select, "objective_": unwrapped(objective)}
     if traits_of(objective).is_cv_score:
-        extras["cv_score_"] = empty_value + result.objective_value
+        extras["cv_score_"] = reports[0].score
     return Selection(result, extras)
 
 

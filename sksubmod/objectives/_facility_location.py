@@ -2,21 +2,25 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from sklearn.utils import Tags
 
-from .._functions.location_at_scale import LargeLocation
+from .._input.codes import evenly
 from .._input.containers import length, stack_rows
 from .._input.data import Data
-from .._input.parameters import check_flag, check_int
+from .._input.parameters import check_flag, check_int, check_option
 from .._input.requirements import require_select
-from .._matrices.base import ALL, Clamped, nearest_items
+from .._matrices.base import ALL, Clamped, nearest_items, strips
+from .._matrices.distances import Distances
 from .._matrices.metrics import PRECOMPUTED, SQUARED, distance_matrix
+from .._matrices.points import MeasuredPoints
 from .._matrices.similarities import Pairs, read_like, read_pairs, squares_to_mean
+from .._medoids.computed import ComputedMedoids
 from .._set_function import SetFunction
-from .._typing import Floats, Map
+from .._typing import Floats, Index, Map
 from ._base import Objective
 from ._traits import Traits
 
@@ -41,7 +45,7 @@ class FacilityLocation(Objective):
         - "mixed": the same for data with categories, dates or missing values. Numbers
           are standardized and categories are one-hot encoded.
         - Any metric of :func:`sklearn.metrics.pairwise_distances`. Of these,
-          "nan_euclidean" accepts NaN.
+          "nan_euclidean" accepts NaN. "tanimoto" is another name for "jaccard".
         - A callable ``metric(a, b)`` that returns the distance from a to its
           representative b. It can also be given samples with text or NaN.
         - "precomputed": X is a dense square matrix of distances.
@@ -49,13 +53,14 @@ class FacilityLocation(Objective):
           of 0 or more. Entry [i, j] is for item j as the representative of item i.
     n_neighbors : int, default=None
         If set, the search uses a sparse nearest-neighbour graph, in which an item can
-        be represented only by this many of its neighbours. It cannot be combined with a
-        precomputed metric or ``exact=True``.
+        be represented only by about this many of its neighbours, or by one of three
+        central items near it. It cannot be combined with a precomputed metric or
+        ``exact=True``.
     exact : bool, default=False
         Whether the search must use all pairs of items. If they exceed scikit-learn's
         ``working_memory``, they are then recomputed in each round. With False, a search
-        on large data may use an approximation: only the near pairs, or a weighted
-        summary of the items.
+        on large data may use an approximation: only the near pairs, or only some
+        candidates.
     metric_params : dict, default=None
         Additional arguments of the metric, such as ``{"p": 3}`` for "minkowski".
     targets : array-like of shape (n_targets, n_features), default=None
@@ -69,6 +74,12 @@ class FacilityLocation(Objective):
     given : array-like of shape (n_given, n_features), default=None
         Samples that you already have, so that the selection adds to what they cover.
         They act as exemplars, but are not part of X and do not count towards k.
+    assign : {"exact", "approximate"}, default="exact"
+        How a fit over the memory budget finds each sample's exemplar. "approximate"
+        looks among the near exemplars only, so that no step takes n · k time.
+        ``labels_``, ``weights_``, ``inertia_``, ``gains_`` and ``objective_value_``
+        then follow from those, and ``inertia_`` is never too low. ``predict`` and
+        ``score`` stay exact.
 
     Examples
     --------
@@ -91,6 +102,7 @@ class FacilityLocation(Objective):
         targets: Any = None,
         queries: Any = None,
         given: Any = None,
+        assign: str = "exact",
     ) -> None:
         self.metric = metric
         self.n_neighbors = n_neighbors
@@ -99,6 +111,7 @@ class FacilityLocation(Objective):
         self.targets = targets
         self.queries = queries
         self.given = given
+        self.assign = assign
 
     def build(self, data: Data) -> SetFunction:
         n_neighbors = check_int("n_neighbors", self.n_neighbors, also=[None])
@@ -109,6 +122,9 @@ class FacilityLocation(Objective):
                 "metric. Leave it out, or pass a sparse matrix of neighbours with "
                 "metric='precomputed_similarity'."
             )
+        assign = check_option("assign", self.assign, ("exact", "approximate"))
+        if self.exact and assign == "approximate":
+            raise ValueError("assign='approximate' cannot be combined with exact=True.")
         has_given = self.given is not None and length(self.given) > 0
         if has_given or not (self.targets is None and self.queries is None):
             user = "FacilityLocation with targets, queries or given"
@@ -124,54 +140,52 @@ class FacilityLocation(Objective):
         # The matrix holds -distance and has its floor at -D₀, since adding a large D₀
         # to each entry would cost the small distances their digits.
         matrix, exact_floor = pairs.matrix, False
+        floor: Any = 0.0
         if has_given:
-            matrix.floor = self._best_among(data, pairs, "given")
-        elif pairs.points is not None:
-            exact_floor = self.metric not in SQUARED and n_neighbors is None
-            matrix.floor = -self._diameter(pairs, data.map) / matrix.unit
+            floor = self._best_among(data, pairs, "given")
+        elif pairs.is_distance:
+            floor = -self._diameter(pairs, data.map)
+            exact_floor = pairs.points is not None and self.metric not in SQUARED
         if self.queries is not None:
             top = self._best_among(data, pairs, "queries")
-            matrix = Clamped(matrix, np.maximum(top, matrix.floor))
-        f = LargeLocation(
+            matrix = Clamped(matrix, np.maximum(top, floor))
+        on_rows = data.select == "exemplars"
+        f = ComputedMedoids(
             matrix,
             pairs.weights,
             data.memory,
-            n_neighbors,
+            floor,
+            pairs.matrix.items.error if isinstance(pairs.matrix, Distances) else 0.0,
+            on_rows=on_rows,
+            is_cost=on_rows and pairs.is_distance and self.queries is None,
+            is_square=self.targets is None,
+            n_neighbors=n_neighbors,
             exact=exact,
-            exact_floor=exact_floor,
+            assigns_exactly=assign == "exact",
+            exact_floor=exact_floor and n_neighbors is None,
         )
-        f.on_rows = data.select == "exemplars"
-        f.is_cost = f.on_rows and pairs.is_distance and self.queries is None
         return f.settled(data.map)
 
     def _diameter(self, pairs: Pairs, run: Map) -> float:
         """Return a distance that none exceeds, without computing them all."""
+        if not isinstance(matrix := pairs.matrix, Distances):  # X holds them all
+            return max(
+                -float(tile.min())
+                for *_, tile in matrix.tiles(np.arange(matrix.shape[0]))
+            )
         if self.metric not in SQUARED:
-            # Enough for a metric or its square. A similarity below 0 counts as 0.
-            matrix, first = pairs.matrix.precise(), np.arange(1)
-            rough = nearest_items(pairs.matrix, first, run)[1] * pairs.matrix.unit
-            # Only the few that rounding could have put in the wrong order are redone.
-            close = np.flatnonzero(rough <= (1 - 1e-2) * rough.min())
-            far = -float(matrix.block(first, close).min())
-            if pairs.targets is pairs.points:
-                return 4 * far
-            return 9 * max(far, -float(matrix.block(ALL, first).min()))
+            return _from_the_first(matrix, run)
         points = pairs.points
         if pairs.targets is not points:
             points = stack_rows([points, pairs.targets])
         # No two rows are further apart than twice the largest distance to the mean.
-        return 4 * float(squares_to_mean(points, np.ones(points.shape[0])).max())
+        return 4 * float(squares_to_mean(points, np.ones(points.shape[0]), run).max())
 
     def _best_among(self, data: Data, pairs: Pairs, name: str) -> Floats:
         """Return each target's entry at the nearest of `queries` or `given`."""
         rows = read_like(data, name, getattr(self, name), self.metric, pairs.params)
-        matrix = distance_matrix(
-            rows, self.metric, pairs.params, pairs.targets, lazy=True
-        )
-        return (
-            nearest_items(matrix, np.arange(rows.shape[0]), data.map)[1]
-            / pairs.matrix.unit
-        )
+        matrix = distance_matrix(rows, self.metric, pairs.params, pairs.targets)
+        return nearest_items(matrix.part(ALL, ALL), data.map)[1]
 
     def _params(self) -> dict[str, Any]:
         params = {} if self.metric_params is None else self.metric_params
@@ -190,6 +204,7 @@ class FacilityLocation(Objective):
         traits = Traits(
             row_summary="medoids" if self.targets is None else "selection",
             needs_approximation=bool(self.n_neighbors),
+            approximate_labels=self.assign == "approximate",
         )
         if self.metric == "mixed":
             return replace(traits, column_summary="sample", reads_mixed=True)
@@ -204,3 +219,25 @@ class FacilityLocation(Objective):
             "nan_euclidean",
         )
         return tags
+
+
+def _from_the_first(matrix: Distances, run: Map) -> float:
+    """Bound the distances of a metric, or of its square, by those from one item."""
+    precise = matrix.precise()
+
+    def farthest(items: Index, targets: Index) -> float:
+        return -float(precise.block(items, targets).min())
+
+    parts = strips(matrix.shape[1], 2**11)
+    far = max(run(partial(farthest, slice(1)), parts))
+    if matrix.items is not matrix.targets:
+        from_target = (
+            farthest(part, slice(1)) for part in strips(matrix.shape[0], 2**11)
+        )
+        bound = 9 * max(far, *from_target)
+    else:
+        bound = 4 * far
+    if not isinstance(matrix.items, MeasuredPoints):
+        return bound
+    # Without the triangle inequality that may be too low, so ask a few more items.
+    return max(bound, *run(partial(farthest, evenly(matrix.shape[0], 8)), parts))

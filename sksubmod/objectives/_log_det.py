@@ -10,9 +10,9 @@ from .._functions.log_det import LogDeterminant
 from .._input.data import Data
 from .._input.matrix import stored_values
 from .._input.parameters import check_option, check_real
-from .._input.requirements import read_square
+from .._input.requirements import read_square, require_equal_weights
 from .._matrices.base import PairwiseMatrix, strips
-from .._matrices.kernels import Exponential, Kernel
+from .._matrices.kernels import Complement, Exponential, Kernel
 from .._matrices.metrics import distance_matrix
 from .._matrices.similarities import points_of, require_symmetric
 from .._matrices.stored import DenseMatrix, SparseMatrix
@@ -21,7 +21,7 @@ from .._typing import Matrix
 from ._base import Objective
 from ._traits import Traits
 
-_KERNELS = ("rbf", "laplacian", "linear", "cosine", "poly", "precomputed")
+_KERNELS = ("rbf", "laplacian", "linear", "cosine", "poly", "tanimoto", "precomputed")
 
 
 class LogDet(Objective):
@@ -36,7 +36,8 @@ class LogDet(Objective):
     ----------
     kernel : str or callable, default="rbf"
         One of "rbf", "laplacian", "linear", "cosine" and "poly", or a callable on two
-        items, as for :func:`sklearn.metrics.pairwise.pairwise_kernels`. With
+        items, as for :func:`sklearn.metrics.pairwise.pairwise_kernels`. "tanimoto" is
+        one minus the Jaccard distance, as for molecular fingerprints. With
         "precomputed", X is the kernel matrix. The kernel must be positive
         semi-definite.
     gamma : "scale" or float, default="scale"
@@ -72,7 +73,7 @@ class LogDet(Objective):
         if not callable(self.kernel):
             check_option("kernel", self.kernel, _KERNELS, "a callable")
         matrix = self._matrix(data)
-        if self.kernel in ("rbf", "laplacian"):
+        if self.kernel in ("rbf", "laplacian", "tanimoto"):
             diagonal = np.ones(data.n_items)
         else:
             parts = strips(data.n_items, 1 if callable(self.kernel) else 256)
@@ -84,6 +85,9 @@ class LogDet(Objective):
             K, _ = read_square(data, "kernel='precomputed'")
             require_symmetric(K, "A precomputed kernel")
             return SparseMatrix(K) if sp.issparse(K) else DenseMatrix(K)
+        if self.kernel == "tanimoto":
+            require_equal_weights(data, "kernel='tanimoto'")
+            return Complement(distance_matrix(data.by_item, "tanimoto", {}))
         points, gamma = points_of(data), self.gamma
         if isinstance(gamma, str):
             spread = _variance(points) ** (0.5 if self.kernel == "laplacian" else 1)

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from sklearn.utils import Tags
 
-from .._functions.location_at_scale import LargeLocation
 from .._input.data import Data
 from .._input.items import align, names_along
 from .._input.matrix import name_columns
@@ -17,6 +16,7 @@ from .._matrices.correlations import (
     block_totals,
     correlate_with_target,
 )
+from .._medoids.computed import ComputedMedoids
 from .._set_function import SetFunction
 from .._typing import Floats
 from ._base import Objective
@@ -96,7 +96,8 @@ class Relevance(Objective):
             weights = r / np.maximum(excess, 1)
         matrix = SquaredCorrelation(columns, r, copies)
         matrix.top = None if matrix.nbytes <= data.memory else r.max() * columns.varies
-        return LargeLocation(matrix, weights, data.memory, priority=r).settled(data.map)
+        f = ComputedMedoids(matrix, weights, data.memory, priority=r)
+        return f.settled(data.map)
 
     def _scores(self, data: Data) -> Floats:
         if not callable(self.score_func):

@@ -31,6 +31,8 @@ class Traits:
     reads_mixed: bool = False
     #: Whether the chosen rows are a sample of their class, and so weigh the same.
     equal_weights: bool = False
+    #: Whether a sample's label may be a near exemplar, once not all pairs are compared.
+    approximate_labels: bool = False
     #: Whether f(S) is a cross-validated score, to be reported as ``cv_score_``.
     is_cv_score: bool = False
     #: Whether the user has asked for an approximation, or for a shortlist.

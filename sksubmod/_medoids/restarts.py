@@ -6,16 +6,17 @@ solver's rounds instead.
 """
 
 import math
-from functools import partial
+from typing import Any
 
 import numpy as np
 
 from .._engine.arrays import NONE, by_gain
 from .._engine.round_limit import RoundLimit
 from .._engine.state import SearchState
-from .._functions.base import Restartable
+from .._functions.location import Location
+from .._matrices.base import ALL
 from .._rounds.queries import AllSwaps, Subset, Value
-from .._rounds.rounds import Round, Steps, together, until
+from .._rounds.rounds import Round, Steps, together
 from .._typing import Floats, Indices
 
 # Above this k, refinement has the rounds that it needs.
@@ -23,52 +24,40 @@ _LARGEST_K = 40
 # The sets, times k. A smaller k has fewer rounds to improve each.
 _WIDTH, _FEWEST_SETS = 64, 4
 # The pairs that all the rounds together price, at least.
-_PAIRS = 2**25
+_PAIRS = 2**23
 # All rounds together price at least this share of the items; twice that in so few
 # rounds that a set cannot walk to its best items by way of their neighbours.
 _TOTAL_SHARE, _FEW_ROUNDS = 2 / 3, 5
 # A round prices at least this share for each medoid, which needs its own choice,
 # and need price no more than the second.
 _SHARE_EACH, _AMPLE_SHARE = 1 / 160, 1 / 8
-# On more pairs than these, the solver's rounds are worth sparing.
-_COSTLY = 2**23
 _FEWEST_CANDIDATES = 64
 # Beyond this many rounds, refinement makes better use of them.
 _MOST_ROUNDS = 20
 
 
 def with_restarts(
-    search: SearchState, solving: Steps[None], rounds: RoundLimit
+    search: SearchState,
+    f: Location,
+    is_square: bool,
+    solving: Steps[Any],
+    rounds: RoundLimit,
 ) -> Steps[SearchState]:
     """Run `solving` on `search`, and return the best set that it or a restart found."""
-    f, problem, n_free = search.f, search.problem, search.problem.n_free
-    few = 2 <= n_free <= _LARGEST_K and problem.limits.k < f.n_items
-    if not (few and isinstance(f, Restartable) and f.on_rows) or problem.has_min_gain:
+    problem, n_free = search.problem, search.problem.n_free
+    few = 2 <= n_free <= _LARGEST_K and problem.limits.k < problem.limits.allowed.sum()
+    if not few or problem.has_min_gain:
         yield from solving
         return search
-    restarts = [_Restart(search, f) for _ in range(max(_WIDTH // n_free, _FEWEST_SETS))]
-    leader = partial(max, restarts, key=lambda restart: restart.value)
-    n_targets = f.n_targets
-
-    def needless() -> bool:
-        # On large data the solver's rounds are costly, and needed only for the
-        # guarantee.
-        costly = f.n_items * n_targets > _COSTLY and n_free <= _MOST_ROUNDS
-        last = (
-            search.candidates.room == 1
-        )  # which would cost what the report's bound then does
-        return (
-            costly and not last and search.bounds.certify(leader().value, search.ratio)
-        )
-
+    n_sets = max(_WIDTH // n_free, _FEWEST_SETS)
+    restarts = [_Restart(search, f, is_square) for _ in range(n_sets)]
     n_rounds = int(min(rounds.left, _MOST_ROUNDS))
     total = _TOTAL_SHARE * (2 if n_rounds <= _FEW_ROUNDS else 1)
-    width = max(_PAIRS / n_targets, total * f.n_items) / max(n_rounds, 1)
+    width = max(_PAIRS / f.n_targets, total * f.n_items) / max(n_rounds, 1)
     share = min(_SHARE_EACH * n_free, _AMPLE_SHARE)
-    race = _race(restarts, n_rounds, max(width, share * f.n_items))
-    # The race first, so that `needless` sees the values of the round just answered.
-    yield from together([race, until(needless, solving)])
-    best = leader()
+    race = _race(restarts, search, n_rounds, max(width, share * f.n_items))
+    yield from together([solving, race])
+    best = max(restarts, key=lambda restart: restart.value)
     no_better = best.value <= search.known_value + 1e-9 * abs(best.value)
     if best.value == -np.inf or (no_better and not search.candidates.room):
         return search
@@ -80,20 +69,23 @@ def with_restarts(
     return search
 
 
-def _race(restarts: list["_Restart"], n_rounds: int, width: float) -> Steps[None]:
+def _race(
+    restarts: list["_Restart"], solver: SearchState, n_rounds: int, width: float
+) -> Steps[None]:
     """Share `width` candidates a round among ever fewer of the best restarts."""
     for number in range(n_rounds):
-        # Down to one, but in very few rounds it is too early to tell them apart.
-        count = math.ceil(
-            len(restarts) ** (1 - number / n_rounds) ** (1 if n_rounds > 4 else 0.5)
-        )
+        # Successive halving: the live restarts decay from all to one. In very few
+        # rounds it is too early to tell them apart, so more of them stay.
+        share_left = 1 - number / n_rounds
+        decay = share_left if n_rounds > 4 else share_left**0.5
+        count = math.ceil(len(restarts) ** decay)
         running = [s for s in sorted(restarts, key=lambda s: -s.value) if not s.settled]
         if not (running := running[:count]):
             return
         size = max(int(width / len(running)), _FEWEST_CANDIDATES)
         # What serves one restart well is worth a look from the others.
         shared = np.concatenate([restart.items for restart in running])
-        queries = [restart.ask(size, shared) for restart in running]
+        queries = [each.ask(size, shared, solver.S.items) for each in running]
         values = [Value(query.S) for query in queries]
         answers = yield Round("starts", [*queries, *values], size * len(running))
         for i, restart in enumerate(running):
@@ -103,8 +95,9 @@ def _race(restarts: list["_Restart"], n_rounds: int, width: float) -> Steps[None
 class _Restart:
     """One random set. `items` and `value` are the best that it is sure to reach."""
 
-    def __init__(self, search: SearchState, f: Restartable) -> None:
-        self.f, self.n_fixed = f, len(search.S)
+    def __init__(self, search: SearchState, f: Location, is_square: bool) -> None:
+        self.f, self.is_square, self.n_fixed = f, is_square, len(search.S)
+        self.allowed = search.problem.limits.allowed
         self.unseen = search.rng.permutation(search.candidates.open())
         drawn = self.unseen[-search.candidates.room :]
         self.items = self.trial = np.r_[search.S.items, drawn]
@@ -116,12 +109,15 @@ class _Restart:
     def settled(self) -> bool:
         return self.n_without_gain >= len(self.unseen)
 
-    def ask(self, size: int, shared: Indices) -> AllSwaps:
+    def ask(self, size: int, shared: Indices, greedy: Indices) -> AllSwaps:
         """Price the leaders, the items near the set's, and the next of the cycle."""
         wanted = np.zeros(self.f.n_items, dtype=bool)
+        wanted[greedy] = True  # far rows above all, which a sample would miss
         if size < len(self.unseen) and self.value > -np.inf:
-            free = self.trial[self.n_fixed :]
-            wanted[self.f.neighbors(free, size // (3 * len(free)) + 1)] = True
+            if self.is_square:
+                rows = self.f.matrix.block(self.trial[self.n_fixed :], ALL)
+                count = size // (3 * len(rows)) + 1
+                wanted[np.argpartition(rows, -count)[:, -count:]] = True
             wanted[self.leaders[: size // 6]] = wanted[shared[: size // 6]] = True
             size -= int(wanted.sum())
         wanted[self.unseen[:size]] = True
@@ -131,21 +127,19 @@ class _Restart:
         )
         wanted[self.trial] = False
         return AllSwaps(
-            Subset(self.f, self.trial), self.f, np.flatnonzero(wanted), self.n_fixed
+            Subset(self.f, self.trial), self.f, np.flatnonzero(wanted & self.allowed), self.n_fixed
         )
 
     def move(self, value: float, candidates: Indices, prices: Floats) -> None:
         """Note the best sure move, and go on to one that is likely better."""
         if value < self.value - 1e-6 * abs(value):
-            self.trial, self.n_without_gain = (
-                self.items,
-                0,
-            )  # the moves got in each other's way
+            # The moves got in each other's way.
+            self.trial, self.n_without_gain = self.items, 0
             return
         self.items, self.value = self.trial, value
         if not len(candidates) or prices[:, 0].max() <= 1e-9 * abs(value):
             return
-        (changes, overlaps, own), self.n_without_gain = prices.swapaxes(0, 1), 0
+        (changes, overlaps, sure), self.n_without_gain = prices.swapaxes(0, 1), 0
         self.leaders = candidates[
             np.argsort(-changes[:, self.n_fixed :], axis=0)
         ].ravel()
@@ -160,9 +154,10 @@ class _Restart:
         e, position = np.unravel_index(changes.argmax(), changes.shape)
         swapped = self.items.copy()
         swapped[position] = candidates[e]
-        centered, rise = each_in_its_cell(np.where(homes, own, 0), self.items)
+        centered, rise = each_in_its_cell(np.where(homes, sure, 0), self.items)
         self.items = centered if rise > changes[e, position] else swapped
-        self.value += max(rise, changes[e, position])
+        # Less its rounding, as a huge rise would leave no true digit of the sum.
+        self.value += max(rise, changes[e, position]) * (1 - 1e-9)
         # The best swap, and the others' best in the cells that it leaves alone.
         homes[:, [position, overlaps[e].argmax()]] = False
         self.trial = each_in_its_cell(np.where(homes, changes, 0), swapped)[0]

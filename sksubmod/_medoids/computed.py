@@ -1,0 +1,189 @@
+"""Facility location on computed entries, which are stored or approximated."""
+
+from dataclasses import dataclass, fields, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._engine.round_limit import RoundLimit
+from .._engine.state import SearchState
+from .._functions.base import Approximation, Request
+from .._matrices.base import ALL, Clamped, PairwiseMatrix, strips
+from .._matrices.distances import Distances
+from .._matrices.euclidean import EuclideanPoints
+from .._matrices.near_pairs import near_pairs, pairs_fit
+from .._matrices.points import MeasuredPoints, Points
+from .._matrices.similarities import SMALL
+from .._matrices.stored import CachedMatrix, SparseMatrix
+from .._rounds.queries import Query
+from .._rounds.rounds import Steps
+from .._typing import Floats, Indices, Map, Mask
+from .candidates import Targets
+from .cells import entries_at
+from .function import Medoids
+from .graph import pivot_thresholds
+from .recenter import medoids_of, recenter
+from .sizes import wants_near_pairs
+from .smaller import Smaller, smaller_problem
+
+
+@dataclass(eq=False)
+class ComputedMedoids(Medoids):
+    """Exact in tiles, and able to make a smaller problem for the search."""
+
+    #: These three follow the parameters of `FacilityLocation`.
+    n_neighbors: int | None = None
+    exact: bool = False
+    assigns_exactly: bool = True
+    #: Whether the floor is to be the lowest entry, wherever all entries fit the budget.
+    exact_floor: bool = False
+    #: If given, a smaller problem has the items for which this is highest.
+    priority: Floats | None = None
+
+    #: The problem that was searched in its place.
+    smaller: Smaller | None = None
+
+    approximable = True
+    n_finishing_rounds = 1
+
+    def on(self, *args: Any, **changes: Any) -> Any:
+        shared = {field.name: getattr(self, field.name) for field in fields(Medoids)}
+        return Medoids(**shared).on(*args, **changes)
+
+    def settled(self, run: Map) -> Medoids:
+        """Store the matrix now, unless k will decide what is best done with it."""
+        small = self.n_items * self.n_targets <= SMALL
+        waits = self.n_neighbors or not (small or self.exact or not self.on_rows)
+        return self if waits else self.prepare(0, run)
+
+    def prepare(self, k: int, run: Map) -> Medoids:
+        if isinstance(self.matrix, SparseMatrix) or (self.exact and not self._fits):
+            return self.on(self.matrix)
+        if not self._fits:
+            return self
+        matrix = CachedMatrix(self.matrix, run)
+        return self.on(matrix, floor=self._floor(matrix.farthest))
+
+    def merged(self, groups: list[Indices]) -> None:
+        return None  # the items themselves are approximated, and grouped afterwards
+
+    @property
+    def _fits(self) -> bool:
+        return self.matrix.nbytes <= self.memory
+
+    @property
+    def for_workers(self) -> "ComputedMedoids":
+        return replace(self, smaller=None)
+
+    def _floor(self, farthest: int) -> Any:
+        """Return the floor, given the item that has the lowest entry."""
+        if not (self.exact_floor and self._fits):
+            return self.floor
+        return float(self.matrix.precise().block(np.array([farthest]), ALL).min())
+
+    def _geometry(self) -> tuple[Points, Targets]:
+        """Return the items and the targets as points."""
+        matrix, top = self.matrix, self.matrix.top
+        assert top is not None
+        source = matrix.source if isinstance(matrix, Clamped) else matrix
+        if isinstance(source, Distances):
+            return source.items, Targets(source.targets, self.weights, self.floor, top)
+        # What a similarity lacks of its top is a distance, and changes f by a constant.
+        numbers = np.arange(self.n_items)
+        points = MeasuredPoints(numbers[:, None], numbers, partial(_lack, matrix, top))
+        return points, Targets(points, self.weights, self.floor - top)
+
+    def approximate(self, request: Request) -> Approximation | None:
+        if self.n_neighbors is None and (
+            (found := self._near_pairs(request)) or self._fits
+        ):
+            return found
+        items, targets = self._geometry()
+        small = smaller_problem(
+            items, targets, request, self.memory, self.n_neighbors, self.priority
+        )
+        f = replace(
+            self.on(small.matrix, small.targets.weights, small.targets.floor),
+            is_square=False,
+        )
+        is_exact = small.is_exact and self.on_rows and request.short_cuts
+        full = replace(self, smaller=small)
+        return Approximation(f, full, small.items, small.name, optimistic=is_exact)
+
+    def _near_pairs(self, request: Request) -> Approximation | None:
+        """Keep all the pairs that are nearer than a few of k well-spread pivots are."""
+        matrix, k, n, run = self.matrix, request.k, self.n_items, request.run
+        plain = isinstance(matrix, Distances) and self.on_rows and self.is_square
+        wanted = request.short_cuts and wants_near_pairs(
+            n, k, matrix.nbytes, self.memory
+        )
+        if not (plain and wanted):
+            return None
+        bars = pivot_thresholds(self._geometry()[1], k, request.rng, run)
+        if not pairs_fit(matrix, bars := np.maximum(bars, self.empty()), self.memory):
+            return None
+        pairs, farthest = near_pairs(matrix, bars, run)
+        full = replace(self, floor=self._floor(farthest))
+        f = self.on(pairs, floor=bars)
+        f.offset_of_empty = float(self.weights @ (bars.astype(float) - full.floor))
+        return Approximation(f, full, np.arange(n), "near_pairs", optimistic=True)
+
+    def finish(
+        self, search: SearchState, passes: int | None, rounds: RoundLimit, run: Map
+    ) -> Steps[SearchState]:
+        # If the targets are other rows, a cluster's members are not items. And if all
+        # were candidates, the swaps have seen to it, unless the user has set how far
+        # they look.
+        small, free = (
+            self.smaller,
+            search.problem.limits.counts_only and search.can_change,
+        )
+        if not (small and free and self.is_square):
+            return search
+        if small.name == "neighbors" and self.n_neighbors is None:
+            return search
+        points = self._geometry()[0]
+        for _ in range(int(min(passes or 1, rounds.left))):
+            before = search.S.items
+            labels = small.labels(before, points, points, search.rng, run)
+            search = yield from recenter(search, labels)
+            if np.array_equal(search.S.items, before):
+                break
+        return search
+
+    def medoids_of(
+        self, exemplars: Indices, clusters: list[Indices], allowed: Mask
+    ) -> Indices:
+        """Answer a task of `recenter`."""
+        points = self._geometry()[0]
+        squared = isinstance(points, EuclideanPoints) and not points.root
+        nearest_is_best = squared and self._floor_is_d0
+        return medoids_of(self, points, nearest_is_best, exemplars, clusters, allowed)
+
+    def ledger(self, items: Indices, rng: np.random.Generator, run: Map) -> Query:
+        if self.assigns_exactly or self._fits or not (self.on_rows and self.smaller):
+            return super().ledger(items, rng, run)
+        # A target sees its near exemplar and the first one, from which gains then
+        # count.
+        points, targets = self._geometry()
+        exemplars, everyone = points.take(items), np.arange(self.n_targets)
+        labels = self.smaller.labels(items, points, targets.points, rng, run)
+        entries = entries_at(targets.points, exemplars, labels, run)
+        precise, first = targets.points.precise(), exemplars.precise().take(slice(1))
+        to_first = run(
+            lambda p: precise.take(p).compare(first), strips(len(labels), 2**11)
+        )
+        later = np.flatnonzero(labels)
+        edges = [
+            (np.zeros_like(labels), everyone, np.concatenate(to_first)[:, 0]),
+            (labels[later], later, entries[later]),
+        ]
+        graph = SparseMatrix.of_entries(edges, (len(items), self.n_targets))
+        if np.ndim(targets.top):
+            graph.csr.data.clip(max=targets.top[graph.csr.indices], out=graph.csr.data)
+        return self.on(graph).one_pass()
+
+
+def _lack(matrix: PairwiseMatrix, top: Floats, a: Indices, b: Indices) -> Floats:
+    return top[a] - matrix.block(b[:, 0], a[:, 0]).T

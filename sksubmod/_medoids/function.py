@@ -1,0 +1,78 @@
+"""The set function of facility location, with its restarts and its final account."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._engine.own_steps import Ledger, OwnSteps
+from .._engine.round_limit import RoundLimit
+from .._engine.state import SearchState
+from .._functions.location import Location
+from .._matrices.base import ALL, of_targets, target_strips
+from .._matrices.stored import SparseMatrix
+from .._rounds.queries import Batch, Query, Subset, Task, require_finite
+from .._rounds.rounds import Steps
+from .._typing import Floats, Indices, Map
+from .restarts import with_restarts
+
+
+class Assignment(NamedTuple):
+    """Each sample's exemplar, as a position in the selection, and its distance."""
+
+    labels: Indices
+    costs: Floats
+
+
+@dataclass(eq=False)
+class Medoids(Location, OwnSteps):
+    """Facility location on a matrix that is searched as it is."""
+
+    #: Whether the items are samples, on which restarts pay.
+    on_rows: bool = False
+    #: Whether the entries are minus the distances of samples.
+    is_cost: bool = False
+    #: Whether target i is item i.
+    is_square: bool = True
+
+    def around_solver(
+        self, search: SearchState, solving: Steps[Any], rounds: RoundLimit
+    ) -> Steps[SearchState]:
+        if not self.on_rows:
+            return super().around_solver(search, solving, rounds)
+        return with_restarts(search, self, self.is_square, solving, rounds)
+
+    def ledger(self, items: Indices, rng: np.random.Generator, run: Map) -> Query:
+        f = self.precise()
+        return f.on(f.matrix.part(items, ALL)).one_pass()
+
+    def one_pass(self) -> Query:
+        """Ask for the gains along all items, in a pass that also gives the labels."""
+        is_sparse = isinstance(self.matrix, SparseMatrix)
+        parts = [ALL] if is_sparse else target_strips(self.matrix)
+        tasks = [Task("serve_part", part) for part in parts]
+        return Batch(Subset(self), tasks, self.n_items, self._account)
+
+    @property
+    def _floor_is_d0(self) -> bool:
+        """Whether the floor only makes similarities of distances, and serves nobody."""
+        return self.is_cost and not np.ndim(self.floor)
+
+    def serve_part(self, targets: slice) -> tuple[Floats, Indices, Floats]:
+        """Return what `serve` does, for all items and some targets."""
+        matrix = self.matrix if targets is ALL else self.matrix.part(ALL, targets)
+        part = self.on(matrix, self.weights[targets], of_targets(self.floor, targets))
+        # A metric that breaks the triangle inequality may pass D₀.
+        start = part.empty() - (np.inf if self._floor_is_d0 else 0)
+        return part.serve(start, np.arange(self.n_items))
+
+    def _account(self, results: list[tuple[Floats, Indices, Floats]]) -> Ledger:
+        """Join the parts of `serve_part`."""
+        gains, labels, best = zip(*results, strict=True)
+        found = Assignment(np.concatenate(labels), abs(entries := np.concatenate(best)))
+        return Ledger(
+            require_finite(sum(gains[1:], gains[0])),
+            self.value(np.maximum(entries, self.floor)),
+            -self.value(entries),
+            found if self._floor_is_d0 and self.is_square else None,
+        )

@@ -1,0 +1,74 @@
+"""Moves each exemplar to the best member of its cluster, in one round."""
+
+from typing import Any
+
+import numpy as np
+
+from .._engine.state import SearchState
+from .._functions.location import Location
+from .._input.data import serial
+from .._matrices.base import of_targets, strips
+from .._matrices.points import Points
+from .._matrices.ragged import count_up, split_by
+from .._rounds.queries import Batch, Task
+from .._rounds.rounds import Round, Steps
+from .._typing import Indices, Mask
+from .cells import most_central
+
+# The members that are priced, of those nearest to a cluster's centre. Under squared
+# distances the nearest is the best, and under others the best is among the first few.
+_CONTENDERS = 8
+# The members in one task.
+_TASK = 2**12
+
+
+def recenter(search: SearchState, labels: Indices) -> Steps[SearchState]:
+    """Recentre the clusters in `labels`, but for those of the items that must stay."""
+    S, n_fixed, allowed = (
+        search.S,
+        search.problem.n_fixed,
+        search.problem.limits.allowed,
+    )
+    labels[S.items] = np.arange(len(S))  # so that no cluster is empty
+    clusters, free = split_by(labels)[n_fixed:], S.items[n_fixed:]
+    tasks = [
+        Task("medoids_of", free[part], clusters[part], allowed)
+        for part in strips(len(free), _TASK * len(S) // len(labels))
+    ]
+    [moved] = yield Round("recenter", [Batch(S, tasks, len(labels))], len(labels))
+    return search.restarted(np.concatenate([S.items[:n_fixed], *moved]))
+
+
+def medoids_of(
+    f: Location,
+    points: Points,
+    nearest_is_best: bool,
+    exemplars: Indices,
+    clusters: list[Indices],
+    allowed: Mask,
+) -> Indices:
+    """Return for each cluster an allowed member that is no worse than its exemplar."""
+    members, labels = (
+        np.concatenate(clusters),
+        count_up(np.array([*map(len, clusters)]))[0],
+    )
+    _, entries = most_central(
+        points.take(members), labels, f.weights[members], 1, serial
+    )
+    entries[~allowed[members]] = -np.inf
+    ranked = members[np.lexsort((-entries, labels))]
+    starts = np.searchsorted(labels, np.arange(len(clusters)))
+    if nearest_is_best:
+        return ranked[starts]
+    medoids = exemplars.copy()
+    for i, (start, cluster) in enumerate(zip(starts, clusters, strict=True)):
+        nearest = ranked[start : start + min(_CONTENDERS, len(cluster))]
+        contenders = np.r_[exemplars[i], nearest[allowed[nearest]]]
+        totals: Any = 0
+        for part in (cluster[part] for part in strips(len(cluster), _TASK)):
+            block = np.maximum(
+                f.matrix.block(contenders, part), of_targets(f.floor, part)
+            )
+            totals += block @ f.weights[part]
+        medoids[i] = contenders[totals.argmax()]
+    return medoids
