@@ -6,7 +6,8 @@ from typing import TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
-from sklearn.ensemble import ExtraTreesRegressor
+from sklearn.tree import ExtraTreeRegressor
+from sklearn.utils import check_random_state
 from sklearn.utils.extmath import row_norms
 
 from .._input.data import Data
@@ -89,19 +90,26 @@ def _supervise(
     """Return the scales of the columns, and the further blocks with their spreads."""
     d, narrow = sample.shape[1], projector(np.ones(Y.shape[1]), _WIDEST_Y, rng)
     y = narrow(Y[rows])
-    forest = ExtraTreesRegressor(
-        20,
-        min_samples_leaf=10,
-        max_features=min(math.ceil(d / 2), 4 * math.isqrt(d)),
-        random_state=int(rng.integers(2**31)),
-        n_jobs=1,
-    ).fit(sample, y[:, 0] if y.shape[1] == 1 else y, share)
-    scales = forest.feature_importances_
+    # Tree by tree, since scikit-learn's forests rewrite the warning filters of the
+    # whole process for each one, and threads that do so at once leave them changed.
+    seeds = check_random_state(int(rng.integers(2**31))).randint(2**31 - 1, size=20)
+    width = min(math.ceil(d / 2), 4 * math.isqrt(d))
+    trees = [
+        ExtraTreeRegressor(
+            min_samples_leaf=10, max_features=width, random_state=seed
+        ).fit(sample, y, share)
+        for seed in seeds
+    ]
+    scales = np.mean([tree.feature_importances_ for tree in trees], axis=0)
     scales = np.hypot(scales, _LEAST_SCALE * np.sqrt(np.mean(scales**2)) or 1)
+
+    def predict(x: Matrix, _: Index) -> Floats:
+        total = sum(tree.predict(x, check_input=False) for tree in trees)
+        return np.reshape(total, (x.shape[0], -1)) / len(trees)
 
     gradient = _gradients(sample, y, share, rng)
     return scales, [
-        (1.0, lambda x, _: forest.predict(x).reshape(x.shape[0], -1)),
+        (1.0, predict),
         (strength, lambda x, part: gradient(x, narrow(Y[part]))),
     ]
 

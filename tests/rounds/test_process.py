@@ -209,3 +209,10 @@ def test_the_tasks_of_a_threaded_worker_restore_its_filters():
     with ThreadPoolExecutor(2) as pool, pytest.raises(UserWarning):
         overlap(pool, settings.call, last)
     assert state() == before
+
+
+def test_a_coreset_never_resets_the_warning_filters(monkeypatch):
+    """scikit-learn's forests do, and in threads that can leave them half rebuilt."""
+    monkeypatch.setattr(warnings, "resetwarnings", stop)
+    table = np.random.default_rng(0).normal(size=(200, 2))
+    assert CoresetEstimator(Ridge()).fit(table, table[:, 0]).validation_score_ > 0.9
