@@ -4,6 +4,7 @@ import argparse
 import warnings
 
 import at_scale
+import calls
 import conditions
 import coresets
 import datasets
@@ -29,6 +30,8 @@ BENCHMARKS = {
         at_scale.nested,
         speed.by_objective,
         workers.workers,
+        calls.calls,
+        calls.noise,
         streams.streams,
         streams.cluster,
         quality.lift,
@@ -41,6 +44,7 @@ BENCHMARKS = {
         solver.rounds,
         features.table_columns,
         features.wide_columns,
+        features.category_columns,
         features.column_costs,
         wrappers.forward_selection,
         wrappers.choosing_k,

@@ -60,7 +60,7 @@ def _surprise(search: SearchState, shortlist: Shortlist) -> Floats:
     if len(known := np.flatnonzero((first < np.inf) & ~has_failed(first))):
         told = [_gains(guide, fixed, known) for guide in shortlist.guides]
         A = np.column_stack([np.ones(len(known)), *told])
-        forecast = A @ np.linalg.lstsq(A, first[known])[0]
+        forecast = A @ np.linalg.lstsq(A, first[known], rcond=None)[0]
         excess = first[known] - forecast
         scale = forecast - forecast.min() + (abs(excess).mean() or 1)
         surprise[known] = snap(excess / scale)

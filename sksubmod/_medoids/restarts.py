@@ -127,7 +127,10 @@ class _Restart:
         )
         wanted[self.trial] = False
         return AllSwaps(
-            Subset(self.f, self.trial), self.f, np.flatnonzero(wanted & self.allowed), self.n_fixed
+            Subset(self.f, self.trial),
+            self.f,
+            np.flatnonzero(wanted & self.allowed),
+            self.n_fixed,
         )
 
     def move(self, value: float, candidates: Indices, prices: Floats) -> None:

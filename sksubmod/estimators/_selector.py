@@ -83,10 +83,11 @@ class SubmodularSelector(SelectorMixin, Incremental):
         an object from :mod:`sksubmod.solvers`. The default adds many items in each
         round, and "greedy" adds one at a time.
     refine : int or "auto", default="auto"
-        The number of passes of local search, which improves the selection by replacing
-        some of its items. "auto" continues while the passes help and the total number
-        of rounds stays within k + 1. It skips local search for any solver but the
-        default, and for a callable, whose calls may be slow.
+        The most passes of local search, which improves the selection by replacing some
+        of its items. It ends early after ten passes in a row that change nothing.
+        "auto" continues while the passes help and the total number of rounds stays
+        within k + 1. It skips local search for any solver but the default, and for a
+        callable, whose calls may be slow.
     initial : array-like, default=None
         Items that must be selected, as indices, a boolean mask, or the names of
         columns, groups or rows. They count towards k. Integers always mean positions,

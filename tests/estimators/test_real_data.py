@@ -222,6 +222,8 @@ def ones(n, exact):
         ("auto", "features", "chunks"),
         (ob.FacilityLocation("mixed"), "features", np.asarray),
         (ob.FacilityLocation("mixed"), "exemplars", np.asarray),
+        (ob.FacilityLocation("seuclidean"), "exemplars", np.asarray),
+        (ob.FacilityLocation("mahalanobis"), "exemplars", np.asarray),
         ("distribution", "exemplars", np.asarray),
         ("distribution", "exemplars", sp.csr_array),
     ],
