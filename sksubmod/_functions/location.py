@@ -212,13 +212,11 @@ class Location(Swappable, Relaxable):
             tile -= best
             if sure is not None:
                 sure[part] += self._unit * np.dot(tile, members[targets])
-            below = np.minimum(tile, 0)
-            tile -= below
-            gains[part] += np.dot(tile, self._share[targets])
+            gains[part] += np.dot(np.maximum(tile, 0), self._share[targets])
             drop = cells.second[targets] - best
-            np.maximum(below, drop, out=below)
-            below -= drop
-            made_up[part] += np.dot(below, members[targets])
+            np.maximum(tile, drop, out=tile)
+            np.minimum(tile, 0, out=tile)
+            made_up[part] += np.dot(tile, members[targets]) - drop @ members[targets]
         return self._unit * gains, self._unit * made_up
 
     def gains_along_swaps(
