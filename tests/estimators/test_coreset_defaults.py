@@ -173,6 +173,7 @@ def test_a_model_that_learned_nothing_is_reported(model, target):
 
 
 def test_a_model_with_another_aim_than_its_score_is_not_reported():
+    rng = np.random.default_rng(1)
     rare = X[:, 0] + rng.normal(size=600) > 2
     for model, target, constant in (
         (LogisticRegression(class_weight="balanced"), rare, 1 - rare.mean()),
@@ -192,6 +193,7 @@ def encoded(*columns):
 
 @pytest.mark.parametrize("k", [0.1, 50])
 def test_the_sample_holds_every_level(k):
+    rng = np.random.default_rng(1)
     frame = pd.DataFrame(
         {
             "x": X[:, 0],

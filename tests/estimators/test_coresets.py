@@ -173,6 +173,7 @@ def test_routing_respects_a_refusal_of_weights(routing):
 
 
 def test_a_coreset_trains_better_than_a_random_sample(digits):
+    rng = np.random.default_rng(1)
     (X, X_test), (y, y_test) = (np.split(array, [1200]) for array in digits)
     model = CoresetEstimator(
         KNeighborsClassifier(1), SubmodularSampler(50, stratify=True, random_state=0)

@@ -58,6 +58,7 @@ def test_groups_are_the_items_of_every_objective(objective, refine):
     "objective", ["auto", "forest", ob.CrossValScore(Ridge(), cv=2)]
 )
 def test_one_hot_columns_stay_together(objective):
+    rng = np.random.default_rng(1)
     level, noise = rng.integers(5, size=500), rng.normal(size=(500, 3))
     table = np.c_[noise, np.eye(5)[level]]
     target = np.array([0, 2, 1, 3, 1.5])[level] + 0.4 * noise[:, 0]
@@ -90,6 +91,7 @@ def test_lists_take_names_and_initial_brings_its_whole_group():
 
 
 def test_groups_of_a_table_too_wide_to_store():
+    rng = np.random.default_rng(1)
     table = rng.normal(size=(200, 600))
     target = table[:, [5, 100, 599]].sum(axis=1) > 0
     with config_context(working_memory=0.1):

@@ -227,6 +227,7 @@ def test_objectives_for_numbers_say_who_takes_the_table(name):
 
 
 def test_times_and_durations_are_numbers():
+    rng = np.random.default_rng(1)
     minutes = rng.integers(600, size=N).tolist()
     times = [datetime.time(m // 60, m % 60) for m in minutes]
     for cells in (times, pd.to_timedelta(minutes, "m")):

@@ -96,6 +96,7 @@ def test_items_without_gain_are_counted_in_one_warning(
     "objective", [ob.R2(0), ob.LogDet("linear", noise=1e-30), ob.LogDet(noise=1e-30)]
 )
 def test_no_ridge_survives_k_above_the_rank(objective):
+    rng = np.random.default_rng(1)
     X = rng.random((40, 3)) @ rng.random((3, 50))
     selector = fit(objective, "features", X, k=40)
     assert len(set(selector.selected_)) == 40 and np.isfinite(selector.gains_).all()

@@ -254,6 +254,7 @@ def test_columns_with_integer_names_may_not_change_places():
 
 @pytest.mark.parametrize("n_levels", [100, 700])  # dense and sparse
 def test_every_level_stands_apart_and_only_the_exemplars_are_kept(n_levels):
+    rng = np.random.default_rng(1)
     city = np.arange(n_levels + 50) % n_levels
     X = pd.DataFrame({"city": [f"c{i}" for i in city], "x": rng.normal(size=len(city))})
     fitted = selector(5, "exemplars").fit(X)

@@ -109,6 +109,7 @@ def test_it_selects_once_a_fold_and_counts_the_rounds():
 
 
 def test_noise_scores_at_chance():
+    rng = np.random.default_rng(1)
     noise, labels = rng.normal(size=(100, 1000)), np.arange(100) % 2
     fitted = search(None, GaussianNB(), ks=[5, 10, 20], cv=5).fit(noise, labels)
     assert abs(fitted.cv_results_["mean_test_score"].mean() - 0.5) < 0.12

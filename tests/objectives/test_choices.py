@@ -14,7 +14,6 @@ from sklearn.feature_selection import f_classif
 from sksubmod import SubmodularSelector
 from sksubmod import objectives as ob
 
-rng = np.random.default_rng(0)
 BALANCED = ob.Relevance(target="classes", balanced=True)
 
 
@@ -41,11 +40,13 @@ def value(objective, X, y=None, **options):
 )
 @pytest.mark.filterwarnings("ignore:y holds many whole numbers")
 def test_auto_reads_the_target(y, name):
+    rng = np.random.default_rng(1)
     X = rng.random((400, 8))
     assert value("auto", X, y) == value(name, X, y)
 
 
 def test_target_overrides_the_guess():
+    rng = np.random.default_rng(1)
     X, y = rng.random((60, 5)), np.arange(60) % 4
     as_numbers = value(ob.R2(target="continuous"), X, y)
     assert as_numbers == pytest.approx(value("r2", X, y + 0.5))
@@ -65,6 +66,7 @@ def test_a_copy_loses_to_a_weak_column(objective, classes, solver):
 
 @pytest.mark.parametrize("objective", ["relevance", "r2", ob.Relevance(f_classif)])
 def test_planted_columns_are_found_among_copies_and_noise(objective):
+    rng = np.random.default_rng(1)
     signal = rng.normal(size=(2000, 12))
     X = np.hstack([signal + 0.1 * rng.normal(size=signal.shape) for _ in range(4)])
     X = np.hstack([X, rng.normal(size=(2000, 100))])
@@ -75,6 +77,7 @@ def test_planted_columns_are_found_among_copies_and_noise(objective):
 
 
 def test_undefined_and_infinite_scores_are_ranked():
+    rng = np.random.default_rng(1)
     scores = np.array([np.nan, 1, np.inf, 2])
     selector = SubmodularSelector(3, objective=ob.Relevance(lambda X, y: scores))
     assert_array_equal(
@@ -83,6 +86,7 @@ def test_undefined_and_infinite_scores_are_ranked():
 
 
 def test_a_mixture_counts_each_call_of_a_callable_part():
+    rng = np.random.default_rng(1)
     calls, X = [], rng.random((30, 4))
 
     def first_column(X, y, indices):
@@ -158,6 +162,7 @@ def test_repeated_rows_do_not_turn_a_quantity_into_classes():
 
 
 def test_a_categorical_y_is_the_same_in_a_series_and_a_frame():
+    rng = np.random.default_rng(1)
     X = rng.random((300, 4))
     y = pd.Series((100 * X[:, 0]).round(), dtype="category")
     assert (

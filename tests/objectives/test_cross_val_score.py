@@ -54,6 +54,7 @@ def test_cross_val_score_is_that_of_scikit_learn():
 
 
 def test_cross_val_score_lets_the_model_impute_and_encode():
+    rng = np.random.default_rng(1)
     X = pd.DataFrame(
         {"noise": rng.random(90), "kind": ["a", "b", "c"] * 30, "size": rng.random(90)}
     )
@@ -134,6 +135,7 @@ def test_groups_are_routed_inside_an_outer_search():
 
 
 def test_no_y():
+    rng = np.random.default_rng(1)
     table = rng.normal(size=(120, 4))
     table[::2, 2] += 10
 
@@ -207,6 +209,7 @@ def test_no_shortlist_is_plain_forward_selection():
 
 
 def test_a_column_that_only_the_scorer_likes_is_found_among_copies():
+    rng = np.random.default_rng(1)
     table = np.c_[WIDE, SUM[:, None] + rng.normal(size=(120, 60))]
     assert 33 in on_wide(4, Scorer(33, 0.3), "auto", table).selected_
 

@@ -37,6 +37,7 @@ def energy(X, S, w=None):
 
 
 def test_among_sets_of_one_size_f_is_the_energy_distance():
+    rng = np.random.default_rng(1)
     table, w = rng.normal(size=(60, 3)), rng.random(60)
     table = table - np.average(table, axis=0, weights=w)
     table /= np.sqrt(3 * np.average(table**2, axis=0, weights=w))
@@ -49,6 +50,7 @@ def test_among_sets_of_one_size_f_is_the_energy_distance():
 
 
 def test_its_answers_agree_with_each_other():
+    rng = np.random.default_rng(1)
     f = Distribution().bind(X, LABELS, select="exemplars")
     S, block = np.split(rng.permutation(2400)[:60], 2)
     state = f.add(f.empty(), S)
@@ -78,6 +80,7 @@ def test_every_solver_takes_it(solver):
 
 @pytest.mark.parametrize("stratify", [False, True])
 def test_classes_keep_their_share_and_their_weight(stratify):
+    rng = np.random.default_rng(1)
     w = rng.random(2400) * (1 + LABELS)
     sampler = fit(200, X, LABELS, w, stratify=stratify)
     classes, mass = LABELS[sampler.selected_], np.bincount(LABELS, w)
@@ -100,6 +103,7 @@ def test_units_do_not_matter():
 
 @pytest.mark.parametrize("form", [np.asarray, sp.csr_array])
 def test_a_linear_fit_on_the_sample_is_near_that_on_all_rows(form):
+    rng = np.random.default_rng(1)
     table, y = make_friedman1(3000, noise=1, random_state=0)
     y = np.c_[y, table[:, 5] + rng.normal(size=3000)]
 
@@ -117,6 +121,7 @@ def test_a_linear_fit_on_the_sample_is_near_that_on_all_rows(form):
 
 
 def test_wide_sparse_rows():
+    rng = np.random.default_rng(1)
     topic = np.arange(900) % 3
     words = rng.integers(1000, size=(900, 60)) + 1000 * topic[:, None]
     counts = sp.csr_array(

@@ -12,11 +12,11 @@ from sklearn import config_context
 from sksubmod import SubmodularSelector
 from sksubmod.objectives import FacilityLocation
 
-rng = np.random.default_rng(0)
 MIXES = ["t", "q", "g", "tq", "tg", "qg", "tqg"]
 
 
 def problem(mix, n, m):
+    rng = np.random.default_rng(1)
     shapes = {"targets": m, "queries": 3, "given": 4}
     rows = {
         name: rng.normal(size=(size, 4)) + 0.5
@@ -82,6 +82,7 @@ def test_every_size_gives_the_formula_and_a_good_set(mix):
 
 
 def test_picks_go_to_the_queries_and_away_from_what_is_given():
+    rng = np.random.default_rng(1)
     cluster = np.arange(300) % 3
     X = 10 * np.eye(3)[cluster] + rng.normal(size=(300, 3))
     assert set(cluster[fit(X, 3, "auto", {"queries": X[1:60:3]}).selected_]) == {1}

@@ -28,6 +28,7 @@ def fit(X, metric, k=8, weights=None, params=None, **options):
 @pytest.mark.parametrize("k", [5, 80])
 @pytest.mark.parametrize("metric", ["cosine", "correlation", "euclidean", "hamming"])
 def test_fast_metrics_search_in_float32_and_report_in_float64(metric, k):
+    rng = np.random.default_rng(1)
     X = rng.normal(size=(2100, 24)).astype(np.float32)
     X = (X > 0).astype(np.float32) if metric == "hamming" else X
     assert (
@@ -71,6 +72,7 @@ def test_mahalanobis_ignores_a_dependent_column():
 
 @pytest.mark.parametrize("metric, name", [("mahalanobis", "VI"), ("seuclidean", "V")])
 def test_learned_metrics_count_weights_as_repeats(metric, name):
+    rng = np.random.default_rng(1)
     counts = rng.integers(4, size=200)
     weighted, repeated = (
         fit(Z, metric, weights=counts),
@@ -113,6 +115,7 @@ def test_bad_metric_params(metric, params, message):
     "metric", ["nan_euclidean", lambda a, b: np.nansum(abs(a - b))]
 )
 def test_missing_values_reach_a_metric_that_takes_them(metric):
+    rng = np.random.default_rng(1)
     X = np.where(rng.random((40, 3)) < [0, 0.3, 0.3], np.nan, Z[:40])
     selector = fit(X, metric)
     expected = pairwise_distances(
@@ -145,6 +148,7 @@ def test_min_gain_holds_after_a_neighbour_graph(min_gain):
 
 
 def test_a_mixture_with_a_callable_reports_in_float64():
+    rng = np.random.default_rng(1)
     X = rng.normal(size=(2100, 4))
     objective = ob.Mixture(["facility_location", lambda X, y, S: 0])
     selector = fit(X, None, 1, objective=objective)
