@@ -34,7 +34,7 @@ def value(objective, X, y=None, **options):
             pd.Series(np.arange(400) % 150, dtype="category"),
             BALANCED,
         ),
-        (rng.random(400), "r2"),
+        (np.random.default_rng(0).random(400), "r2"),
         (load_diabetes().target[:400], "r2"),
     ],
 )
