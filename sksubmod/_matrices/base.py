@@ -125,15 +125,16 @@ class PairwiseMatrix(ABC):
         return positions, values
 
 
-def target_strips(matrix: PairwiseMatrix) -> list[slice]:
-    """Cut the targets into tasks for a pass over a matrix."""
-    n, m = matrix.shape
+def target_strips(n: int, m: int) -> list[slice]:
+    """Cut m targets into tasks, for a pass over n items."""
     return strips(m, min(max(2**19 // n, 1024, m // 64), 2**12))
 
 
 def nearest_items(matrix: PairwiseMatrix, run: Map) -> tuple[Indices, Floats]:
     """Return each target's best item, and its entry."""
-    found = run(lambda part: matrix.part(ALL, part).nearest(), target_strips(matrix))
+    found = run(
+        lambda part: matrix.part(ALL, part).nearest(), target_strips(*matrix.shape)
+    )
     positions, values = map(np.concatenate, zip(*found, strict=True))
     return positions, values
 

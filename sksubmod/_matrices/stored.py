@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._typing import Floats, Index, Indices, Map, Matrix
-from .base import ALL, TILE_BYTES, Entries, PairwiseMatrix, of_targets, strips
+from .base import TILE_BYTES, Entries, PairwiseMatrix, of_targets, strips
 from .ragged import count_up, members_of, row_entries
 
 
@@ -97,10 +97,6 @@ class SparseMatrix(PairwiseMatrix):
         coo = sp.coo_array((values, (items, targets)), shape)
         coo.has_canonical_format = True  # or SciPy would sort each row
         return cls(coo.tocsr(), floor)
-
-    def part(self, items: Index, targets: Index) -> PairwiseMatrix:
-        rows = self.csr[items] if targets is ALL else self.csr[items][:, targets]
-        return SparseMatrix(rows, of_targets(self.floor, targets))
 
     def entries(self, items: Indices) -> Entries:
         positions, at = row_entries(self.csr, items)

@@ -113,7 +113,9 @@ def fit_centres(
 ) -> Points:
     """Return the centres of k-means on a sample, in which far clusters have a place."""
     rough = rough_cells(targets, n_cells // 8, rng, run)
-    pivots = np.unique(rough.labels)[: n_cells // 2]
+    # The pivots of the smallest cells are seeds, as a draw might miss those.
+    pivots, sizes = np.unique(rough.labels, return_counts=True)
+    pivots = pivots[np.argsort(sizes, kind="stable")[: n_cells // 2]]
     seeds = np.union1d(targets.sample(rough, n_cells - len(pivots), 0, rng)[0], pivots)
     size = max(ROWS_PER_CELL * n_cells, _FEWEST_ROWS)
     drawn, weights = targets.sample(rough, size, SURE, rng)

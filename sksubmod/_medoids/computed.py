@@ -182,7 +182,7 @@ class ComputedMedoids(Medoids):
         graph = SparseMatrix.of_entries(edges, (len(items), self.n_targets))
         if np.ndim(targets.top):
             graph.csr.data.clip(max=targets.top[graph.csr.indices], out=graph.csr.data)
-        return self.on(graph).one_pass()
+        return self.on(graph).one_pass(np.arange(len(items)))
 
 
 def _lack(matrix: PairwiseMatrix, top: Floats, a: Indices, b: Indices) -> Floats:

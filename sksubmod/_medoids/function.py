@@ -10,6 +10,7 @@ from .._engine.round_limit import RoundLimit
 from .._engine.state import SearchState
 from .._functions.location import Location
 from .._matrices.base import ALL, of_targets, target_strips
+from .._matrices.distances import Distances
 from .._matrices.stored import SparseMatrix
 from .._rounds.queries import Batch, Query, Subset, Task, require_finite
 from .._rounds.rounds import Steps
@@ -44,27 +45,31 @@ class Medoids(Location, OwnSteps):
 
     def ledger(self, items: Indices, rng: np.random.Generator, run: Map) -> Query:
         f = self.precise()
-        return f.on(f.matrix.part(items, ALL)).one_pass()
+        if isinstance(f.matrix, Distances):  # whose items are then converted only once
+            f, items = f.on(f.matrix.part(items, ALL)), np.arange(len(items))
+        return f.one_pass(items)
 
-    def one_pass(self) -> Query:
-        """Ask for the gains along all items, in a pass that also gives the labels."""
+    def one_pass(self, items: Indices) -> Query:
+        """Ask for the gains along `items`, in a pass that also gives the labels."""
         is_sparse = isinstance(self.matrix, SparseMatrix)
-        parts = [ALL] if is_sparse else target_strips(self.matrix)
-        tasks = [Task("serve_part", part) for part in parts]
-        return Batch(Subset(self), tasks, self.n_items, self._account)
+        parts = [ALL] if is_sparse else target_strips(len(items), self.n_targets)
+        tasks = [Task("serve_part", items, part) for part in parts]
+        return Batch(Subset(self), tasks, len(items), self._account)
 
     @property
     def _floor_is_d0(self) -> bool:
         """Whether the floor only makes similarities of distances, and serves nobody."""
         return self.is_cost and not np.ndim(self.floor)
 
-    def serve_part(self, targets: slice) -> tuple[Floats, Indices, Floats]:
-        """Return what `serve` does, for all items and some targets."""
+    def serve_part(
+        self, items: Indices, targets: slice
+    ) -> tuple[Floats, Indices, Floats]:
+        """Return what `serve` does, for some of the targets."""
         matrix = self.matrix if targets is ALL else self.matrix.part(ALL, targets)
         part = self.on(matrix, self.weights[targets], of_targets(self.floor, targets))
         # A metric that breaks the triangle inequality may pass D₀.
         start = part.empty() - (np.inf if self._floor_is_d0 else 0)
-        return part.serve(start, np.arange(self.n_items))
+        return part.serve(start, items)
 
     def _account(self, results: list[tuple[Floats, Indices, Floats]]) -> Ledger:
         """Join the parts of `serve_part`."""

@@ -56,7 +56,9 @@ def plan_sizes(n: int, m: int, k: int, d: float, room: float, thorough: bool) ->
     `room` is the number of entries that the budget holds.
     """
     effort = _THOROUGH if thorough else 1
-    n_cells = max(effort * _CELLS_EACH * k, min(_FEWEST_CELLS, int(room**0.5 / 8)))
+    # A tiny budget takes fewer cells, so that it still holds enough targets.
+    fewest = min(max(int(room**0.5 / 8), _FEWEST_CELLS // 5), _FEWEST_CELLS)
+    n_cells = max(effort * _CELLS_EACH * k, fewest)
     n_candidates = PER_CELL * n_cells
     if n <= max(_ALL_ARE_CANDIDATES * k, n_candidates):
         n_cells, n_candidates = 0, n

@@ -5,8 +5,11 @@ Run ``python tests/medoids/awkward.py 5000`` to try more cases than the tests do
 """
 
 import sys
+import traceback
 import warnings
+from contextlib import ExitStack
 from dataclasses import dataclass, field
+from unittest.mock import patch
 
 import numpy as np
 import scipy.sparse as sp
@@ -19,6 +22,13 @@ from sksubmod.objectives import FacilityLocation
 
 #: The most that the inertia may exceed exact greedy's, as a factor.
 MARGIN, STREAM_MARGIN = 1.5, 2.0
+#: With these, a few hundred rows take the paths of many thousands.
+LOWER_THRESHOLDS = {
+    "_matrices.similarities.SMALL": 50**2,
+    "_medoids.sizes.SMALL": 50**2,
+    "_medoids.sizes._FEWEST_TARGETS": 500,
+    "_medoids.cells._CELL_SIZE": 40,
+}
 
 
 def clusters(rng, n, d):
@@ -62,6 +72,10 @@ def zero_vectors(rng, X):
 
 
 FLAWS = [copies, few_values, far_rows, far_clusters, fill_values, zero_vectors]
+OPTIONS = [
+    *("initial", "stratify", "exclude", "quotas", "budget", "chunks", "dask", "sparse"),
+    *("approximate", "neighbors", "max_gap", "refine", "max_rounds", "min_gain"),
+]
 
 
 def lopsided(a, b):
@@ -95,6 +109,7 @@ class Case:
     options: dict = field(default_factory=dict)
     objective: dict = field(default_factory=dict)
     flaws: tuple = ()
+    thresholds: dict = field(default_factory=dict)
 
 
 def draw_case(seed):
@@ -110,10 +125,12 @@ def draw_case(seed):
     metric = [*metrics, lopsided][
         rng.choice(7, p=[0.4, 0.1, 0.15, 0.1, 0.1, 0.1, 0.05])
     ]
-    n = int(
-        rng.choice([20, 60, 300, 900, 2200, 3000], p=[0.1, 0.1, 0.3, 0.2, 0.2, 0.1])
-    )
-    n = min(n, 60 if metric is lopsided else 900 if metric == "nan_euclidean" else n)
+    option = str(rng.choice([*OPTIONS, *["none"] * 6]))
+    # A stream keeps 2,000 rows or more.
+    large = 0.3 if option in ("chunks", "dask") else 0.04
+    small = (1 - 2 * large) * np.array([0.1, 0.1, 0.4, 0.4])
+    n = int(rng.choice([20, 60, 300, 800, 2200, 3000], p=[*small, large, large]))
+    n = min(n, 60 if metric is lopsided else 800 if metric == "nan_euclidean" else n)
     X = clusters(rng, n, int(rng.choice([2, 3, 8])))
     flaws = [flaw for flaw in FLAWS if rng.random() < 0.3]
     for flaw in flaws:
@@ -131,16 +148,15 @@ def draw_case(seed):
     # Budgets from a hundredth of the matrix to all of it.
     memory = rng.choice([0.01, 0.1, 0.3, 2, 2]) * 8 * n**2 / 2**20
     case = Case(X, weights, metric, k, memory, flaws=tuple(f.__name__ for f in flaws))
-    _add_option(case, rng)
+    if n < 2000 and rng.random() < 0.7:
+        case.thresholds = LOWER_THRESHOLDS
+    _add_option(case, option, rng)
     return case
 
 
-def _add_option(case, rng):
+def _add_option(case, option, rng):
     n, k = len(case.X), case.k
     counted = np.flatnonzero(case.weights)
-    names = "initial stratify exclude quotas budget chunks dask sparse approximate"
-    names += " neighbors max_gap refine max_rounds min_gain"
-    option = rng.choice([*names.split(), *["none"] * 7])
     has_rows = case.metric != "precomputed"
     if option == "initial":
         case.options["initial"] = rng.choice(n, rng.integers(k // 2 + 1), replace=False)
@@ -178,7 +194,10 @@ def fit(case, seed):
     )
     if case.metric == "precomputed":
         X = distances(X, X, "precomputed")
-    with config_context(working_memory=case.memory), warnings.catch_warnings():
+    with ExitStack() as stack, warnings.catch_warnings():
+        stack.enter_context(config_context(working_memory=case.memory))
+        for name, value in case.thresholds.items():
+            stack.enter_context(patch(f"sksubmod.{name}", value))
         warnings.filterwarnings(
             "ignore", ".*(with no gain|optimality gap is|is greater than)"
         )
@@ -317,32 +336,29 @@ def paths(case, selector):
     return taken | steps
 
 
-if __name__ == "__main__":
-    ratios, first = [], int(sys.argv[2]) if len(sys.argv) > 2 else 0
-    for seed in range(first, first + int(sys.argv[1])):
+def main(n_cases, first=0):
+    ratios = []
+    for seed in range(first, first + n_cases):
         case = draw_case(seed)
-        selector = None
         try:
-            ratios.append(check(case, selector := fit(case, seed)) or np.nan)
-        except Exception as error:
-            import traceback
-
-            line = traceback.extract_tb(error.__traceback__)[-1]
+            ratios.append(check(case, fit(case, seed)) or np.nan)
+        except AssertionError as error:
+            failed = traceback.extract_tb(error.__traceback__)[-1].line
+            setting = case.X.shape, case.k, case.metric, case.flaws, case.feed
             print(
                 seed,
-                case.X.shape,
-                case.k,
-                getattr(case.metric, "__name__", case.metric),
-                case.flaws,
-                np.ptp(case.weights) > 1,
-                case.feed,
-                [*case.options, *case.objective],
-                getattr(selector, "approximation_", "?"),
-                line.name,
-                line.lineno,
-                repr(error)[:80],
+                *setting,
+                *case.options,
+                *case.objective,
+                failed,
+                error,
                 flush=True,
             )
+    shares = [0.5, 0.9, 0.99, 1]
     print(
-        "inertia over greedy's:", np.nanquantile(ratios, [0.5, 0.9, 0.99, 1]).round(3)
+        f"Inertia over greedy's at {shares}:", np.nanquantile(ratios, shares).round(3)
     )
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))
