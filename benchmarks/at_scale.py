@@ -1,108 +1,234 @@
 """Exemplars of tables whose distances are far past the memory budget."""
 
+import io
 import logging
+import os
+import subprocess
+import sys
+import tarfile
 import tracemalloc
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import contenders as c
 import datasets
+import joblib
 import numpy as np
-from common import header, row, skipping, timed
-from sklearn.cluster import MiniBatchKMeans
+from common import figures, header, row, skipping, timed
+from sklearn.datasets import load_digits
+from sklearn.ensemble import ExtraTreesClassifier
+from sklearn.feature_extraction.text import TfidfVectorizer
+from sklearn.linear_model import RidgeClassifier
 from sklearn.model_selection import GridSearchCV
+from sklearn.neighbors import KNeighborsClassifier
 
-from sksubmod import SubmodularSelector
+from sksubmod import SubmodularSampler, SubmodularSelector
 from sksubmod.objectives import FacilityLocation
 
 logging.getLogger("faiss").setLevel(logging.WARNING)
 
+ROOT, RELEASE = Path(__file__).parents[1], "4fd9645"  # 0.3.0
+_CHILD = """
+import sys, time, joblib
+from sksubmod import SubmodularSelector
+from sksubmod.objectives import FacilityLocation
 
-def _ours(X, k, metric="cosine", **options):
+SubmodularSelector(2, select="exemplars").fit([[0], [1], [2]])
+results = []
+for X, k, objective, options in joblib.load(sys.argv[1]):
     selector = SubmodularSelector(
-        k, objective=FacilityLocation(metric), select="exemplars", random_state=0
+        k, objective=FacilityLocation(**objective), select="exemplars", **options
     )
-    return selector.set_params(**options).fit(X).selected_
+    start = time.perf_counter()
+    selector.fit(X)
+    results.append((time.perf_counter() - start, selector.selected_, selector.inertia_))
+joblib.dump(results, sys.argv[1])
+"""
 
 
-def _nearest_rows(X, centres):
+@contextmanager
+def _release():
+    """Yield a folder that holds the package as it was released."""
+    command = ["git", "-C", ROOT, "archive", RELEASE, "sksubmod"]
+    if (archive := subprocess.run(command, capture_output=True)).returncode:
+        raise datasets.Missing("release 0.3.0 needs a clone with its history")
+    with TemporaryDirectory() as folder:
+        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as tar:
+            tar.extractall(folder, filter="data")
+        yield folder
+
+
+def _fits(source, jobs):
+    """Return the seconds, items and inertia of fits by the package in `source`."""
+    with TemporaryDirectory() as folder:
+        [path] = joblib.dump(jobs, Path(folder) / "jobs")
+        environment = os.environ | {"PYTHONPATH": str(source)}
+        command = [sys.executable, "-W", "ignore", "-c", _CHILD, path]
+        subprocess.run(command, cwd=folder, env=environment, check=True)
+        return joblib.load(path)
+
+
+def _fit(source, X, k, metric, **objective):
+    return _fits(
+        source, [(X, k, {"metric": metric, **objective}, {"random_state": 0})]
+    )[0]
+
+
+def _ours(X, k, metric="cosine", **objective):
+    objective = FacilityLocation(metric, **objective)
+    return SubmodularSampler(k, objective=objective, random_state=0).fit(X).selected_
+
+
+def _faiss(X, k, metric):
     import faiss
 
-    index = faiss.IndexFlatIP(X.shape[1])
-    index.add(X)
-    return index.search(centres, 1)[1].ravel()
-
-
-def _faiss(X, k):
-    import faiss
-
-    kmeans = faiss.Kmeans(X.shape[1], k, niter=10, spherical=True, seed=0)
+    kmeans = faiss.Kmeans(X.shape[1], k, niter=10, spherical=metric == "cosine", seed=0)
     kmeans.cp.min_points_per_centroid = 1  # silences a warning
     kmeans.train(X)
-    return _nearest_rows(X, kmeans.centroids)
+    return faiss.knn(kmeans.centroids, X, 1)[1].ravel()
 
 
-def _minibatch(X, k):
-    return _nearest_rows(X, MiniBatchKMeans(k, random_state=0).fit(X).cluster_centers_)
+def _in_folds(X, k, metric):
+    folds = np.array_split(np.random.default_rng(0).permutation(len(X)), 50)
+    counts = map(len, np.array_split(np.arange(k), 50))
+    pairs = zip(folds, counts, strict=True)
+    return np.concatenate(
+        [rows[_ours(X[rows], count, metric)] for rows, count in pairs]
+    )
 
 
 def _one_pass(X, items):
-    """Return the cosine cost, by one product with each row's best."""
-    exemplars, parts = X[items].T, np.array_split(X, len(X) // 2000)
-    return sum(float((1 - (part @ exemplars).max(axis=1)).sum()) for part in parts)
+    """Return the squared distances to `items`, by one product with each row's best."""
+    exemplars, total = X[items], 0.0
+    halves = (exemplars**2).sum(axis=1) / 2
+    for part in np.array_split(X, len(X) // 500):
+        products = part @ exemplars.T
+        products -= halves
+        total += float((part**2).sum() - 2 * products.max(axis=1).sum())
+    return total
 
 
-def large_embeddings(ks=(100, 1000, 5000, 20_000)):
+def large_embeddings(peers=(("faiss", _faiss), ("50 folds", _in_folds))):
     header(
-        "200,000 blends under cosine distance",
-        *("k", "method", "seconds", "passes", "time / ours", "cost / ours"),
+        "Seconds, and cost over a random set's",
+        *("data", "k", "a pass", "0.3.0", "sksubmod", '`assign="approximate"`'),
+        *(name for name, _ in peers),
     )
-    methods = {
-        "sksubmod": (_ours, np.inf),
-        "faiss": (_faiss, 5000),
-        "`MiniBatchKMeans`": (_minibatch, 1000),
-        "OneBatchPAM": (lambda X, k: c.onebatch(X, None, k)[0], 1000),
-        "`refine=1`": (lambda X, k: _ours(X, k, refine=1), 5000),
-    }
-    with skipping():
-        X = datasets.blends(200_000)
-        for k in ks:
-            ours = None
-            for name, (select, largest_k) in methods.items():
-                if k > largest_k:
-                    continue
-                seconds, items = timed(select, X, k)
-                a_pass, cost = timed(_one_pass, X, items)
-                ours = ours or (seconds, cost, a_pass)
-                row(
-                    *(f"{k:,}", name, f"{seconds:.1f}", f"{seconds / ours[2]:.1f}"),
-                    *(f"{seconds / ours[0]:.2f}", f"{cost / ours[1]:.4f}"),
-                )
+    # WordNet's rows have unit norm, so their squared distance is twice the cosine's.
+    sets = (
+        ("WordNet", datasets.wordnet, "cosine"),
+        ("Fashion", datasets.fashion, "auto"),
+    )
+    for name, load, metric in sets:
+        with skipping(), _release() as old:
+            X = load()[0]
+            for k in (100, round(len(X) / 100), round(len(X) / 10)):
+                drawn = np.random.default_rng(0).choice(len(X), k, replace=False)
+                a_pass, random = timed(_one_pass, X, drawn)
+                runs = [_fit(old, X, k, metric), _fit(ROOT, X, k, metric)]
+                runs.append(_fit(ROOT, X, k, metric, assign="approximate"))
+                runs += [timed(select, X, k, metric) for _, select in peers]
+                cells = (f"{r[0]:.1f}, {_one_pass(X, r[1]) / random:.3f}" for r in runs)
+                row(name, f"{k:,}", f"{a_pass:.1f}", *cells)
+
+
+def uneven():
+    header("Inertia over that of 0.3.0", "data", "a hundredth", "a tenth")
+    for name, load, metric in (
+        ("120,000 patches", partial(datasets.patches, 120_000), "auto"),
+        (
+            "120,000 rows of Student's t",
+            lambda: np.random.default_rng(0).standard_t(3, (120_000, 3)),
+            "auto",
+        ),
+        (
+            "TF-IDF of 30,000 glosses",
+            lambda: TfidfVectorizer(min_df=2).fit_transform(
+                datasets.glosses()[0][:30_000]
+            ),
+            "cosine",
+        ),
+    ):
+        with skipping(), _release() as old:
+            X = load()
+            ratios = [
+                _fit(ROOT, X, k, metric)[2] / _fit(old, X, k, metric)[2]
+                for k in (0.01, 0.1)
+            ]
+            row(name, *figures(ratios))
+
+
+def small_tables():
+    header(
+        "Tables of 1,000 rows",
+        *("k", "milliseconds", "0.3.0's time / ours", "inertia / 0.3.0's"),
+        "time / that on one thread",
+    )
+    with skipping(), _release() as old:
+        tables = [
+            load_digits().data,
+            datasets.patches(1000),
+            datasets.banking()[0][::10],
+        ]
+        tables += [datasets.labelled_rows(name)[0] for name in ("letter", "pendigits")]
+        for k in (3, 5, 10, 20):
+            jobs = [
+                [
+                    (X[:1000], k, {}, {"random_state": seed, "n_jobs": n_jobs})
+                    for X in tables
+                    for seed in range(4)
+                ]
+                for n_jobs in (None, 1)
+            ]
+            runs = _fits(ROOT, jobs[0]), _fits(old, jobs[0]), _fits(ROOT, jobs[1])
+            new, before, alone = (np.array([(s, i) for s, _, i in run]) for run in runs)
+            row(
+                k,
+                f"{1000 * new[:, 0].mean():.0f}",
+                f"{before[:, 0].sum() / new[:, 0].sum():.1f}",
+                f"{np.mean(new[:, 1] / before[:, 1]):.4f}",
+                f"{new[:, 0].sum() / alone[:, 0].sum():.2f}",
+            )
 
 
 def growth():
-    header("k = 1,000", "blends", "seconds", "time / 200,000", "peak beside X, of X")
-    with skipping(), TemporaryDirectory() as folder:
-        n, path = 2_000_000, Path(folder) / "blends.npy"
-        mapped = np.lib.format.open_memmap(path, "w+", np.float32, (n, 256))
-        datasets.blends(n, out=mapped).flush()
+    header(
+        'A tenth, with assign="approximate"',
+        *("blends", "seconds", "time / 50,000", "peak MB beside X", "MB of X"),
+    )
+    with skipping():
         first = None
-        for name, load in {
-            "200,000": lambda: np.array(mapped[:200_000]),
-            "2,000,000": lambda: np.array(mapped),
-            "2,000,000, memory-mapped": lambda: np.load(path, mmap_mode="r"),
-        }.items():
-            X = load()
+        for n in (50_000, 500_000, 2_000_000):
+            X = datasets.blends(n)
             tracemalloc.start()
-            seconds, _ = timed(_ours, X, 1000)
+            seconds, _ = timed(_ours, X, 0.1, assign="approximate")
             peak, first = tracemalloc.get_traced_memory()[1], first or seconds
             tracemalloc.stop()
-            row(
-                name,
-                f"{seconds:.1f}",
-                f"{seconds / first:.1f}",
-                f"{peak / X.nbytes:.2f}",
-            )
+            sizes = figures([peak / 1e6, X.nbytes / 1e6], ",.0f")
+            row(f"{n:,}", f"{seconds:.1f}", f"{seconds / first:.1f}", *sizes)
+
+
+def training():
+    models = {
+        "1-NN": KNeighborsClassifier(1),
+        "extra trees": ExtraTreesClassifier(n_jobs=-1, random_state=0),
+        "ridge": RidgeClassifier(),
+    }
+    header("Accuracy after training on a tenth of Fashion-MNIST", "chosen by", *models)
+    with skipping():
+        (X, X_test), (y, y_test) = (
+            np.split(part, [60_000]) for part in datasets.fashion()
+        )
+        sampler = SubmodularSampler(6000, objective="distribution", random_state=0)
+        for name, rows in {
+            "medoids": _ours(X, 6000, "auto", assign="approximate"),
+            "`distribution`, with y": sampler.fit(X, y).selected_,
+            "chance": np.random.default_rng(0).choice(len(X), 6000, replace=False),
+        }.items():
+            fitted = (model.fit(X[rows], y[rows]) for model in models.values())
+            row(name, *figures(model.score(X_test, y_test) for model in fitted))
 
 
 def far_clusters():

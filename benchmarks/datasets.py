@@ -1,5 +1,6 @@
 """The benchmarks' data. A set that is not at hand raises `Missing`."""
 
+import gzip
 from functools import cache
 from pathlib import Path
 
@@ -77,6 +78,10 @@ def banking(part="train"):
     import pandas as pd
 
     frame = pd.read_csv(_path(f"text/banking77_{part}.csv"))
+    return _embed(frame["text"].tolist()), frame["category"].to_numpy(str)
+
+
+def _embed(texts):
     try:
         import wordllama
     except ImportError:
@@ -84,9 +89,48 @@ def banking(part="train"):
     model = wordllama.WordLlama.load(
         cache_dir=Path(wordllama.__file__).parent, disable_download=True
     )
-    return model.embed(frame["text"].tolist(), norm=True), frame["category"].to_numpy(
-        str
-    )
+    return model.embed(texts, norm=True)
+
+
+def _from_debian(package, path):
+    if not Path(path).exists():
+        raise Missing(f"this needs Debian's package {package}")
+    return Path(path)
+
+
+@cache
+def glosses():
+    """Return WordNet's 117,659 glosses in random order, and their classes."""
+    root = _from_debian("wordnet-base", "/usr/share/wordnet/data.noun").parent
+    lines = [
+        line
+        for part in ("noun", "verb", "adj", "adv")
+        for line in (root / f"data.{part}").read_text().splitlines()
+        if "|" in line and not line.startswith("  ")
+    ]
+    lines = [lines[i] for i in np.random.default_rng(0).permutation(len(lines))]
+    texts = [line.split("|", 1)[1].strip() for line in lines]
+    return texts, np.array([int(line.split()[1]) for line in lines])
+
+
+@cache
+def wordnet():
+    """Return 256-dimensional embeddings of the glosses, and their classes."""
+    return _embed(glosses()[0]), glosses()[1]
+
+
+@cache
+def fashion():
+    """Return Fashion-MNIST's 70,000 images, the test images last, and their classes."""
+    root = _from_debian("dataset-fashion-mnist", "/usr/share/datasets/fashion-mnist")
+
+    def read(name, offset):
+        files = (root / f"{part}-{name}-ubyte.gz" for part in ("train", "t10k"))
+        contents = (gzip.decompress(file.read_bytes())[offset:] for file in files)
+        return np.frombuffer(b"".join(contents), np.uint8)
+
+    images = read("images-idx3", 16).reshape(-1, 784)
+    return (images / 255).astype(np.float32), read("labels-idx1", 8).astype(int)
 
 
 def graph(name):
