@@ -66,7 +66,7 @@ class EuclideanPoints(Points):
     def _by_differences(self, index: Indices, items: Self, at: Indices) -> Floats:
         """Return minus the squared distances of pairs, from the rows as they came."""
         entries, width = np.empty(len(index)), self.rows.shape[1]
-        for part in strips(len(index), 2**16 // min(width, 2**9)):
+        for part in strips(len(index), 2**17 // min(width, 2**9)):
             x, extra = self.place(self.read(index[part]), np.float64)
             y, more = items.place(items.read(at[part]), np.float64)
             squares = squared_norms(x.astype(np.float64, copy=False) - y)
@@ -173,7 +173,7 @@ class DensePoints(EuclideanPoints):
         at, width = self.at[index], len(self.origin)
         extended = np.empty((len(at), width + 2), self.dtype)
         extended[:, -1] = 1
-        for part in strips(len(at), 2**16 // width):
+        for part in strips(len(at), 2**18 // width):
             x, extra = self.place(rows_at(self.rows, at[part]), self.origin.dtype)
             # A far row may overflow float32, which its norm then shows.
             with np.errstate(over="ignore"):

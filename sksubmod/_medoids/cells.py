@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._matrices.base import strips
+from .._matrices.base import ALL, strips
 from .._matrices.points import Points
 from .._matrices.ragged import best_of_each, split_by
 from .._typing import Floats, Indices, Map
@@ -24,6 +24,8 @@ PROBES = 6
 _FEW_PROBES = 3
 # The targets in one task, and the entries.
 _TASK_ROWS, _TASK_ENTRIES = 2**11, 2**20
+# The targets that are converted at once, and the fewest that make a product efficient.
+_STRIP, _FEWEST_ROWS = 2**13, 300
 
 
 class Cells:
@@ -63,20 +65,32 @@ class Cells:
         `func` gets the entries, the targets, their columns in `probed`, and the items.
         """
 
-        def compare(task: tuple[Indices, Indices]) -> Any:
-            members, (rows, ranks) = task[0], np.divmod(task[1], probed.shape[1])
-            block = targets.take(rows).compare(self.items.take(members))
-            return func(block, rows, ranks, members)
+        def compare(
+            points: Points, first: int, members: Indices, slots: Indices
+        ) -> Any:
+            rows, ranks = np.divmod(slots, probed.shape[1])
+            block = points.take(rows).compare(self.items.take(members))
+            return func(block, first + rows, ranks, members)
 
-        tasks = [
-            (members, slots[part])
-            for members, slots in zip(
-                self.members, split_by(probed.ravel()), strict=False
-            )
-            if len(members)
-            for part in _tasks(len(slots), len(members))
-        ]
-        return self.run(compare, tasks)
+        def visits(strip: slice) -> list[tuple[Indices, Indices]]:
+            probing = split_by(probed[strip].ravel())
+            return [
+                (members, slots[part])
+                for members, slots in zip(self.members, probing, strict=False)
+                if len(members)
+                for part in _tasks(len(slots), len(members))
+            ]
+
+        def compare_strip(strip: slice) -> list[Any]:
+            points = targets.take(strip).stored()
+            return [compare(points, strip.start, *visit) for visit in visits(strip)]
+
+        # Among few cells, a strip of targets fills the products of all, and so is
+        # converted only once.
+        if _STRIP * probed.shape[1] >= _FEWEST_ROWS * len(self.members):
+            by_strip = self.run(compare_strip, strips(len(probed), _STRIP))
+            return [found for of_strip in by_strip for found in of_strip]
+        return self.run(lambda visit: compare(targets, 0, *visit), visits(ALL))
 
 
 class Best:
