@@ -189,6 +189,14 @@ def length(X: TableLike) -> int:
     return len(X if hasattr(X, "__len__") else np.asarray(X))
 
 
+def is_per_row(value: Any, n_rows: int) -> bool:
+    """Tell whether a fit parameter is an array or a list with an entry for each row."""
+    if hasattr(value, "shape"):
+        return tuple(value.shape[:1]) == (n_rows,)
+    is_column = isinstance(value, list | tuple) or hasattr(value, "__array__")
+    return is_column and length(value) == n_rows
+
+
 def take_rows(X: TableLike, rows: Indices) -> Any:
     """Return a copy of the given rows."""
     if _is_pandas(X):

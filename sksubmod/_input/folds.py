@@ -9,10 +9,10 @@ from sklearn import get_config
 from sklearn.base import clone, is_classifier
 from sklearn.metrics import check_scoring
 from sklearn.model_selection import check_cv
+from sklearn.utils.metadata_routing import MethodMapping
 
 from .._typing import Floats, Indices, TableLike
-from .containers import is_frame, length, take_columns, take_rows
-from .models import weight_parameter
+from .containers import is_frame, is_per_row, length, take_columns, take_rows
 from .parameters import is_int, warn
 from .targets import check_target
 from .weights import check_length
@@ -43,8 +43,8 @@ class Folds:
         """Return `params`, with those that have an entry a row cut to these rows."""
         n = length(self.X)
         return {
-            name: take_rows(own, rows) if _has_length(own, n) else own
-            for name, own in params.items()
+            name: take_rows(value, rows) if is_per_row(value, n) else value
+            for name, value in params.items()
         }
 
     def fit(self, X: TableLike, rows: Indices) -> Any:
@@ -64,11 +64,6 @@ class Folds:
         """Fit and score the model on one fold of those columns."""
         X, (train, test) = take_columns(self.X, columns), self.splits[fold]
         return self.test(self.fit(X, train), X, test)
-
-
-def _has_length(value: Any, n: int) -> bool:
-    is_array = isinstance(value, list | tuple) or len(getattr(value, "shape", ()))
-    return bool(is_array) and length(value) == n
 
 
 def single_scorer(estimator: Any, scoring: Any) -> Any:
@@ -126,18 +121,6 @@ def _check_room(n_splits: int, first: Split) -> None:
         )
 
 
-def weights_for_fit(estimator: Any, weights: Floats, user: str) -> dict[str, Floats]:
-    """Return the weights under the model's keyword for them, unless all are 1.
-
-    Equal weights are not the same as none, since their scale sets a model's penalty.
-    """
-    if ((positive := weights[weights > 0]) == 1).all():
-        return {}
-    if (name := weight_parameter(estimator, insist=True)) is not None:
-        return {name: weights}
-    if np.ptp(positive) > 0:
-        raise ValueError(
-            f"{user} cannot use sample_weight, which the fit of {estimator!r} does not "
-            "take. Leave it out."
-        )
-    return {}
+def from_fit(callee: str) -> MethodMapping:
+    """Route the metadata of `fit` to one method of a model, scorer or splitter."""
+    return MethodMapping().add(caller="fit", callee=callee)

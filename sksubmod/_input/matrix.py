@@ -207,11 +207,6 @@ class Table:
         return name_some(self.names, columns_where(values, test(stored_values(values))))
 
 
-def check_matrix(X: TableLike, **options: Any) -> Matrix:
-    """Return X as finite numbers, with the options of `Table.numbers`."""
-    return Table(X).numbers(**options)
-
-
 def refuse_infinity(X: TableLike) -> None:
     """Refuse infinity in the columns of floats, and read no others."""
     if is_frame(X) and not all(plain := plain_columns(X)):

@@ -16,7 +16,7 @@ from .._summaries.partitions import summarize_collection
 from .._summaries.plan import Plan, Summary
 from .._summaries.rows import Kept, join, take
 from .._typing import Map, TableLike
-from ._coreset_sample import (
+from ._coreset.selection import (
     Coreset,
     Trainee,
     by_label,
@@ -26,11 +26,11 @@ from ._coreset_sample import (
     label_codes,
     rows_to_hold,
 )
-from ._coreset_validation import Samples
+from ._coreset.validation import Samples
 from ._from_summary import make_plan, what_prevents_a_summary, without_bounds
+from ._meta import with_task
 from ._params import Params
 from ._sampler import SubmodularSampler
-from ._task import with_task
 
 # A small partition may hold more levels than its share of the coreset has samples.
 _LEAST_ROOM = 1000

@@ -47,6 +47,11 @@ class SubmodularSampler(BaseSelection):
         equals `selected_`. The sampler also has `weights_` and all other attributes of
         a :class:`SubmodularSelector` with ``select="exemplars"``.
 
+    See Also
+    --------
+    CoresetEstimator : Selects samples and trains a model on them, with their weights.
+    SubmodularSelector : Selects features, or exemplars that label new samples.
+
     Examples
     --------
     >>> import numpy as np

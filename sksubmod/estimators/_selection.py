@@ -3,16 +3,29 @@
 from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
-from .._input.data import Data
+import numpy as np
+
+from .._functions.grouped import group_items
+from .._input.data import Data, table_of
+from .._input.items import check_groups
 from .._input.parameters import check_flag
 from .._input.requirements import require_select
+from .._matrices.ragged import members_of
 from .._rounds.workers import Workers
-from .._run.options import check_options
+from .._run.options import Options, check_options
+from .._run.report import Report
 from .._run.result import Result
-from .._run.solve import solve
-from ..objectives._names import for_data, is_built_in, resolve_objective, unwrapped
+from .._run.solve import Subproblem, solve
+from ..constraints._base import Items
+from ..objectives._base import Objective
+from ..objectives._names import (
+    build_function,
+    for_data,
+    is_built_in,
+    resolve_objective,
+    unwrapped,
+)
 from ..objectives._traits import traits_of
-from ._columns import Columns
 from ._params import Params
 from ._rows import Rows
 from ._strata import ClassCounts
@@ -28,8 +41,8 @@ class Selection:
 
     def attributes(self) -> dict[str, Any]:
         """Return all the fitted attributes."""
-        own = {f"{f.name}_": getattr(self.result, f.name) for f in fields(self.result)}
-        return own | self.extras
+        names = (field.name for field in fields(self.result))
+        return {f"{name}_": getattr(self.result, name) for name in names} | self.extras
 
     def with_extras(self, **attributes: Any) -> Self:
         return replace(self, extras=self.extras | attributes)
@@ -55,7 +68,38 @@ def run_selection(data: Data, params: Params) -> Selection:
     return Selection(result, extras)
 
 
+class Columns:
+    """The items are the columns, or their groups."""
+
+    def __init__(self, data: Data, feature_groups: Any) -> None:
+        self.data, n, names = data, data.n_items, table_of(data).names
+        self.groups = None
+        if feature_groups is not None:
+            self.groups = check_groups(feature_groups, n, names)
+            n = len(self.groups.members)
+        self.items, self.n_counted = Items(n, data.table, None, names, self.groups), n
+
+    def pose(self, objective: Objective, options: Options) -> list[Subproblem]:
+        f = build_function(objective, self.data)
+        if self.groups is not None:
+            f = group_items(f, self.groups.members)
+        return [Subproblem(f, options.limits, options.initial, np.arange(self.items.n))]
+
+    def describe(
+        self, objective: Objective, result: Result, reports: list[Report]
+    ) -> dict[str, Any]:
+        """Return the fitted attributes that a `Result` lacks."""
+        selected = result.selected
+        if self.groups is None:
+            return {"selected_groups_": selected}
+        return {
+            "selected_": members_of(self.groups.members, selected),
+            "selected_groups_": self.groups.labels[selected],
+        }
+
+
 def _axis(data: Data, params: Params) -> Rows | Columns:
+    """Return what poses the problems and describes the result, for rows or columns."""
     stratify = params.stratify
     if isinstance(stratify, ClassCounts) or check_flag("stratify", stratify):
         require_select(data, "exemplars", "stratify=True", "only samples have classes")

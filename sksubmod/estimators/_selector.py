@@ -198,6 +198,13 @@ class SubmodularSelector(SelectorMixin, Incremental):
     feature_names_in_ : ndarray of str
         The names of those features, if X had any.
 
+    See Also
+    --------
+    SubmodularSelectorCV : Chooses the number of features for a model.
+    SubmodularSampler : Returns the selected samples, and drops the others.
+    CoresetEstimator : Trains a model on the selected samples.
+    maximize : Runs the same search on any set function, without a table.
+
     Examples
     --------
     >>> from sklearn.datasets import load_digits

@@ -1,56 +1,36 @@
 """The selector that chooses the number of features by cross-validation."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from copy import deepcopy
-from dataclasses import dataclass
+from functools import partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from sklearn.base import MetaEstimatorMixin, clone
+from sklearn.base import clone
 from sklearn.feature_selection import SelectorMixin
 from sklearn.model_selection import check_cv
 from sklearn.utils import Tags, get_tags
-from sklearn.utils.metadata_routing import (
-    UNUSED,
-    MetadataRouter,
-    MethodMapping,
-    process_routing,
-)
-from sklearn.utils.metaestimators import available_if
+from sklearn.utils.metadata_routing import UNUSED, MetadataRouter, process_routing
 from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
 
 from .._input.containers import column_names, take_columns
 from .._input.data import Data
-from .._input.folds import (
-    Folds,
-    draw_splits,
-    single_scorer,
-    target_for_model,
-    weights_for_fit,
-)
-from .._input.models import routing_enabled, task_of, weight_parameter
+from .._input.folds import Folds, draw_splits, from_fit, single_scorer, target_for_model
+from .._input.models import routing_enabled, task_of, weight_parameter, weights_for_fit
 from .._input.parameters import check_option, is_int, warn
 from .._input.requirements import holds_numbers
 from .._input.schema import new_schema
 from .._input.targets import check_target
-from .._migration import Migrating
-from .._summaries.partitions import gather
 from .._typing import Floats, Mask, Seed, TableLike
 from ._base import all_or_nothing, as_output, check_columns
-from ._prefixes import Prefixes
+from ._meta import MetaEstimator, gather_with, same_methods
 from ._selector import SubmodularSelector
-from ._size_search import best_entry, score_sizes
+from ._size_search import Prefixes, best_entry, score_sizes
 
 _NAME = "SubmodularSelectorCV"
 
 
-def _if_model_has(name: str) -> Callable[[Any], Any]:
-    return available_if(
-        lambda self: getattr(getattr(self, "estimator_", self.estimator), name) or True
-    )
-
-
-class SubmodularSelectorCV(SelectorMixin, MetaEstimatorMixin, Migrating):
+class SubmodularSelectorCV(SelectorMixin, MetaEstimator):
     """Select features for a model, and choose how many by cross-validation.
 
     It does the job of :class:`~sklearn.feature_selection.RFECV`, with far fewer fits,
@@ -115,6 +95,12 @@ class SubmodularSelectorCV(SelectorMixin, MetaEstimatorMixin, Migrating):
     feature_names_in_ : ndarray of str
         The names of those features, if X had any.
 
+    See Also
+    --------
+    SubmodularSelector : Selects a given number of features, and needs no model.
+    sksubmod.objectives.CrossValScore : Lets a model's score choose each feature.
+    sklearn.feature_selection.RFECV : Drops features by a model's importances.
+
     Examples
     --------
     >>> import numpy as np
@@ -129,7 +115,6 @@ class SubmodularSelectorCV(SelectorMixin, MetaEstimatorMixin, Migrating):
 
     # Weights are routed to the parts, and not consumed here.
     __metadata_request__fit: ClassVar = {"sample_weight": UNUSED}
-    __metadata_request__score: ClassVar = {"sample_weight": UNUSED}
 
     def __init__(
         self,
@@ -186,8 +171,8 @@ class SubmodularSelectorCV(SelectorMixin, MetaEstimatorMixin, Migrating):
         if sample_weight is not None:
             params["sample_weight"] = sample_weight
         with all_or_nothing(self):
-            X, y, *others = gather(X, y, *params.values())
-            self._fit(X, y, dict(zip(params, others, strict=True)))
+            params, X, y = gather_with(params, X, y)
+            self._fit(X, y, params)
         return self
 
     def _fit(self, X: TableLike, y: Any, params: dict[str, Any]) -> None:
@@ -205,24 +190,24 @@ class SubmodularSelectorCV(SelectorMixin, MetaEstimatorMixin, Migrating):
             if selector.random_state is None:
                 selector.set_params(random_state=seed)
         task = task_of(self.estimator)
-        prefixes = [Prefixes.of(one, self.ks, data, task) for one in selectors]
+        prefixes = [Prefixes(selector, self.ks, data, task) for selector in selectors]
 
         weights = data.whole.sample_weight
-        routed = self._route(params, weights, len(selectors))
+        to_split, to_select, to_fit, to_score = self._route(params, weights, selectors)
         model = clone(self.estimator)
-        splits = draw_splits(self.cv, model, X, y, weights, **routed.split)
+        splits = draw_splits(self.cv, model, X, y, weights, **to_split)
         scorer = single_scorer(model, self.scoring)
-        if routed.score and not routing_enabled():
-            scorer = _WeightsOptional(scorer)
-        folds = Folds(model, scorer, splits, X, y, routed.fit, routed.score)
+        if to_score and not routing_enabled():
+            scorer = partial(_score_with_weights, scorer)
+        folds = Folds(model, scorer, splits, X, y, to_fit, to_score)
         results, n_rounds = score_sizes(
-            folds, prefixes, routed.select, self.n_jobs, self.verbose
+            folds, prefixes, to_select, self.n_jobs, self.verbose
         )
 
         best = best_entry(results, self.rule)
         self.cv_results_, self.k_ = results, int(results["k"][best])
         which = results["selector"][best]
-        self.selector_ = prefixes[which].fit(self.k_, X, y, routed.select[which])
+        self.selector_ = prefixes[which].fit(self.k_, X, y, to_select[which])
         self.selected_ = self.selector_.selected_
         self.n_adaptive_rounds_ = n_rounds + self.selector_.n_adaptive_rounds_
         self.estimator_ = folds.fit(take_columns(X, np.sort(self.selected_)), data.rows)
@@ -246,28 +231,29 @@ class SubmodularSelectorCV(SelectorMixin, MetaEstimatorMixin, Migrating):
         if self.selector is None:
             default = [SubmodularSelector(objective=name) for name in ("forest", "r2")]
             if routing_enabled():
-                return [own.set_fit_request(sample_weight=True) for own in default]
+                return [each.set_fit_request(sample_weight=True) for each in default]
             return default
         given = self.selector
         selectors = list(given) if isinstance(given, list | tuple) else [given]
         if not selectors or not all(
-            isinstance(own, SubmodularSelector) and own.select == "features"
-            for own in selectors
+            isinstance(selector, SubmodularSelector) and selector.select == "features"
+            for selector in selectors
         ):
             raise ValueError(
                 "selector must be a SubmodularSelector with select='features', or a "
                 f"list of them; got {given!r}."
             )
-        return [clone(own) for own in selectors]
+        return clone(selectors)
 
-    def _route(self, params: dict[str, Any], weights: Floats, count: int) -> "_Routed":
+    def _route(self, params: dict[str, Any], weights: Floats, selectors: list) -> tuple:
+        """Return the keywords for the splitter, each selector, the model and scorer."""
         if routing_enabled():
             to = process_routing(self, "fit", **params)
-            select = [to[f"selector{i}"].fit for i in range(count)]
+            select = [to[f"selector{i}"].fit for i in range(len(selectors))]
             split = to.splitter.split
-            if self.cv is None or is_int(self.cv):  # which is to warn of them
+            if self.cv is None or is_int(self.cv):  # so that `draw_splits` can warn
                 split = {"groups": params.get("groups")}
-            return _Routed(split, select, to.estimator.fit, to.scorer.score)
+            return split, select, to.estimator.fit, to.scorer.score
         others = dict(params)
         split = {"groups": others.pop("groups", None)}
         shared = split | {"sample_weight": others.pop("sample_weight", None)}
@@ -281,7 +267,7 @@ class SubmodularSelectorCV(SelectorMixin, MetaEstimatorMixin, Migrating):
         else:
             to_fit = weights_for_fit(self.estimator, weights, _NAME)
         score = {"sample_weight": weights} if to_fit or differ else {}
-        return _Routed(split, [shared] * count, others | to_fit, score)
+        return split, [shared] * len(selectors), others | to_fit, score
 
     def get_metadata_routing(self) -> MetadataRouter:
         """Return how metadata is routed to the model, splitter, scorer and selectors.
@@ -289,22 +275,16 @@ class SubmodularSelectorCV(SelectorMixin, MetaEstimatorMixin, Migrating):
         Returns
         -------
         MetadataRouter
-            The routing of :meth:`fit`, :meth:`predict` and :meth:`score`.
+            The routing of :meth:`fit`, of the predictions and of :meth:`score`.
         """
-        to_model = MethodMapping()
-        for method in "fit", "predict", "score":
-            to_model.add(caller=method, callee=method)
         splitter = self.cv if hasattr(self.cv, "split") else check_cv()
-        from_fit = {
-            "splitter": (splitter, "split"),
-            "scorer": (single_scorer(self.estimator, self.scoring), "score"),
-            **{f"selector{i}": (own, "fit") for i, own in enumerate(self._selectors())},
-        }
+        scorer = single_scorer(self.estimator, self.scoring)
         router = MetadataRouter(owner=_NAME)
-        router.add(estimator=self.estimator, method_mapping=to_model)
-        for name, (part, callee) in from_fit.items():
-            mapping = MethodMapping().add(caller="fit", callee=callee)
-            router.add(**{name: part}, method_mapping=mapping)
+        router.add(estimator=self.estimator, method_mapping=same_methods())
+        router.add(splitter=splitter, method_mapping=from_fit("split"))
+        router.add(scorer=scorer, method_mapping=from_fit("score"))
+        for i, selector in enumerate(self._selectors()):
+            router.add(**{f"selector{i}": selector}, method_mapping=from_fit("fit"))
         return router
 
     def transform(self, X: TableLike) -> Any:
@@ -320,7 +300,8 @@ class SubmodularSelectorCV(SelectorMixin, MetaEstimatorMixin, Migrating):
         array-like of shape (n_samples, n_selected)
             The selected features in their order in X, as `selector_` returns them.
         """
-        self._check_columns(X)
+        check_is_fitted(self)
+        check_columns(self, X, self._schema)
         return as_output(self, X, self.selector_.transform(X))
 
     def inverse_transform(self, X: TableLike) -> Any:
@@ -328,63 +309,13 @@ class SubmodularSelectorCV(SelectorMixin, MetaEstimatorMixin, Migrating):
         check_is_fitted(self)
         return self.selector_.inverse_transform(X)
 
-    @_if_model_has("predict")
-    def predict(self, X: TableLike, **params: Any) -> Any:
-        """Predict with the model, from the selected features of X."""
-        X, params = self._for_model(X), self._to_model("predict", params)
-        return self.estimator_.predict(X, **params)
-
-    @_if_model_has("predict_proba")
-    def predict_proba(self, X: TableLike) -> Any:
-        """Return the model's class probabilities, from the selected features of X."""
-        X = self._for_model(X)
-        return self.estimator_.predict_proba(X)
-
-    @_if_model_has("predict_log_proba")
-    def predict_log_proba(self, X: TableLike) -> Any:
-        """Return the logarithms of :meth:`predict_proba`."""
-        X = self._for_model(X)
-        return self.estimator_.predict_log_proba(X)
-
-    @_if_model_has("decision_function")
-    def decision_function(self, X: TableLike) -> Any:
-        """Return the model's decision function, from the selected features of X."""
-        X = self._for_model(X)
-        return self.estimator_.decision_function(X)
-
-    @_if_model_has("score")
-    def score(
-        self, X: TableLike, y: Any, sample_weight: Any = None, **params: Any
-    ) -> float:
-        """Return the model's own score, from the selected features of X."""
-        if sample_weight is not None:
-            params["sample_weight"] = sample_weight
-        X, y, *others = gather(X, y, *params.values())
-        params = dict(zip(params, others, strict=True))
-        X, params = self._for_model(X), self._to_model("score", params)
-        return float(self.estimator_.score(X, y, **params))
-
-    @property
-    def classes_(self) -> Any:
-        return self.estimator_.classes_
-
-    def _to_model(self, method: str, params: dict[str, Any]) -> dict[str, Any]:
-        if not routing_enabled():
-            return params
-        return dict(process_routing(self, method, **params).estimator[method])
-
     def _for_model(self, X: TableLike) -> Any:
-        self._check_columns(X)
-        return take_columns(gather(X)[0], np.sort(self.selected_))
-
-    def _check_columns(self, X: TableLike) -> None:
-        check_is_fitted(self)
         check_columns(self, X, self._schema)
+        return take_columns(X, np.sort(self.selected_))
 
     def _get_support_mask(self) -> Mask:
         check_is_fitted(self)
-        mask: Mask = self.selector_.get_support()
-        return mask
+        return self.selector_.get_support()
 
     def __sklearn_tags__(self) -> Tags:
         tags, model = super().__sklearn_tags__(), get_tags(self.estimator)
@@ -399,26 +330,11 @@ class SubmodularSelectorCV(SelectorMixin, MetaEstimatorMixin, Migrating):
         return tags
 
 
-@dataclass(frozen=True)
-class _Routed:
-    """The keywords for the splitter, each selector, the model and the scorer."""
-
-    split: dict[str, Any]
-    select: list[dict[str, Any]]
-    fit: dict[str, Any]
-    score: dict[str, Any]
-
-
-@dataclass(frozen=True)
-class _WeightsOptional:
-    """A scorer that may not take weights. Only a call can tell."""
-
-    scorer: Any
-
-    def __call__(self, model: Any, X: TableLike, y: Any, sample_weight: Floats) -> Any:
-        try:
-            return self.scorer(model, X, y, sample_weight=sample_weight)
-        except TypeError as error:
-            if "sample_weight" not in str(error):
-                raise
-        return self.scorer(model, X, y)
+def _score_with_weights(scorer: Any, *args: Any, sample_weight: Floats) -> Any:
+    """Score with the weights if the scorer takes them, which only a call can tell."""
+    try:
+        return scorer(*args, sample_weight=sample_weight)
+    except TypeError as error:
+        if "sample_weight" not in str(error):
+            raise
+    return scorer(*args)

@@ -1,22 +1,109 @@
 """Scores each selector at each size over the folds, and picks the best."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
+from sklearn.base import clone
 from sklearn.exceptions import FitFailedWarning
 
 from .._functions.black_box import FailedFitError
 from .._functions.cross_validated import attempt
+from .._input.data import Data
 from .._input.folds import Folds
-from .._input.parameters import warn
+from .._input.parameters import is_int, silenced, warn
 from .._input.targets import check_target
 from .._rounds.workers import Workers
-from .._typing import Floats, Indices
-from ._prefixes import Prefixes
+from .._run.options import check_k, check_options
+from .._typing import Floats, Indices, TableLike
+from ._meta import with_task
+from ._params import Params
+from ._selection import Columns
+from ._selector import SubmodularSelector
 
+# "auto" tries this many sizes. Ordering more items than the last takes long.
+_N_SIZES, _LARGEST = 12, 500
 _CONSTANT = "y has one class or constant value in the training samples of the fold."
+
+
+class Prefixes:
+    """A selector that orders the items greedily, so that each prefix is a good set."""
+
+    def __init__(self, selector: SubmodularSelector, ks: Any, data: Data, task: str):
+        self.selector = selector = clone(selector)
+        selector.set_params(k=1.0, solver="greedy", refine=0, max_gap=None)
+        columns = Columns(data, selector.feature_groups)
+        options = check_options(columns.items, data.rng, Params.of(selector))
+        limits, n = options.limits, columns.items.n
+        # What the quotas' minimums need beyond the initial items.
+        owed = 0
+        for quota in limits.quotas:
+            held = np.bincount(quota.codes[options.initial], minlength=len(quota.least))
+            owed = max(owed, int(np.maximum(quota.least - held, 0).sum()))
+        low = max(len(options.initial) + owed, 1)
+        high = max(min(limits.most_items(), int(limits.allowed.sum())), low)
+
+        self.objective = with_task(selector.objective, task, data)
+        self.sizes = _sizes(ks, low, int(high), n)
+        #: The item, or group, that each column belongs to.
+        self.owners = np.arange(n) if columns.groups is None else columns.groups.owners
+        #: Whether a prefix meets the constraints. It need not meet a quota's minimum.
+        self.nested = not owed
+        #: Whether k items are selected, whichever those are.
+        self.plain = limits.is_plain and options.min_gain is None
+
+    def fit(
+        self, k: int, X: TableLike, y: Any, params: dict[str, Any]
+    ) -> SubmodularSelector:
+        """Return a fitted selector of k items."""
+        selector: SubmodularSelector = clone(self.selector)
+        given = selector.objective
+        # The scores, not the gains, decide how many features are kept.
+        with silenced("with no gain"):
+            selector.set_params(k=k, objective=self.objective).fit(X, y, **params)
+        return selector.set_params(objective=given)
+
+    def select(
+        self, X: TableLike, y: Any, params: dict[str, Any]
+    ) -> tuple[list[Indices], int]:
+        """Return the sorted columns for each size, and the rounds that they took."""
+        if not self.nested:
+            fits = [self.fit(k, X, y, params) for k in self.sizes]
+            rounds = max(fit.n_adaptive_rounds_ for fit in fits)
+            return [np.sort(fit.selected_) for fit in fits], rounds
+        everything = np.arange(len(self.owners))
+        # All the items need no order.
+        sizes = [k for k in self.sizes if not (self.plain and k > self.owners.max())]
+        if not sizes:
+            return [everything], 0
+        fit = self.fit(sizes[-1], X, y, params)
+        # The columns of one group are added in the same turn.
+        turns = np.cumsum(np.diff(self.owners[fit.selected_], prepend=-1) != 0)
+        sets = [np.sort(fit.selected_[turns <= k]) for k in sizes]
+        sets += [everything] * (len(self.sizes) - len(sizes))
+        return sets, fit.n_adaptive_rounds_
+
+
+def _sizes(ks: Any, low: int, high: int, n: int) -> list[int]:
+    """Return the sizes to try in rising order, where `low` to `high` items can be."""
+    if isinstance(ks, str) and ks == "auto":
+        steps = np.geomspace(1, min(high - low + 1, _LARGEST), _N_SIZES)
+        if high - low < _N_SIZES:
+            return list(range(low, high + 1))
+        return sorted({low - 1 + round(step) for step in steps})
+    if isinstance(ks, str) or not np.iterable(ks) or not len(given := list(ks)):
+        raise ValueError(f"ks must be 'auto' or a list of sizes; got {ks!r}.")
+    try:
+        sizes = {check_k(min(k, n) if is_int(k) else k, n, n) for k in given}
+    except ValueError as error:
+        raise ValueError(f"ks holds a size that is not valid: {error}") from None
+    if max(sizes) < low:
+        raise ValueError(
+            f"ks goes up to {max(sizes)}, but the selector's initial items and quotas "
+            f"need {low}. Add larger sizes."
+        )
+    return sorted({min(k, high) for k in sizes if k >= low})
 
 
 def score_sizes(
@@ -28,7 +115,7 @@ def score_sizes(
 ) -> tuple[dict[str, Any], int]:
     """Return `cv_results_`, and the rounds that it took."""
     n_folds = len(folds.splits)
-    entries = [(i, k) for i, own in enumerate(prefixes) for k in own.sizes]
+    entries = [(i, k) for i, each in enumerate(prefixes) for k in each.sizes]
     pairs = [(i, fold) for fold in range(n_folds) for i in range(len(prefixes))]
     with Workers(n_jobs, verbose) as workers:
         workers.progress.start(len(pairs) + n_folds * len(entries), "fits")
@@ -43,9 +130,7 @@ def score_sizes(
         # The selectors often agree.
         distinct = [pair for pair in dict.fromkeys(wanted) if pair[0] is not None]
         workers.progress.advance(len(wanted) - len(distinct))
-        calls: list[Callable[[], Any]] = [
-            partial(attempt, folds.score, *own, np.nan) for own in distinct
-        ]
+        calls: Any = [partial(attempt, folds.score, *pair, np.nan) for pair in distinct]
         found = dict(zip(distinct, workers.call(calls), strict=True))
 
     outcomes = [found.get(pair, FailedFitError(_CONSTANT, np.nan)) for pair in wanted]
@@ -53,15 +138,14 @@ def score_sizes(
     scores = np.reshape(flat, (n_folds, len(entries)))
     telling = _telling_folds(scores, outcomes)
     which, sizes = np.array(entries).T
+    names = np.array([_name(each.selector.objective) for each in prefixes])
     results = {
         "selector": which,
-        "objective": np.array([_name(own.selector.objective) for own in prefixes])[
-            which
-        ],
+        "objective": names[which],
         "k": sizes,
         "mean_test_score": telling.mean(axis=0),
         "std_test_score": telling.std(axis=0),
-        **{f"split{fold}_test_score": own for fold, own in enumerate(scores)},
+        **{f"split{fold}_test_score": row for fold, row in enumerate(scores)},
     }
     return results, max(rounds for _, rounds in orders) + 1
 
@@ -87,6 +171,7 @@ def _telling_folds(scores: Floats, outcomes: list[Any]) -> Floats:
         return f"The first failure:\n{outcomes[np.argmax(failed)]}"
 
     failed: Any = np.isnan(scores)
+    # A fold in which every size failed is blank. A size that failed in another is lost.
     blank = failed.all(axis=1, keepdims=True)
     lost = (failed & ~blank).any(axis=0)
     if blank.all() or lost.all():

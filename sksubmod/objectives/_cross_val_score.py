@@ -12,7 +12,6 @@ from sklearn.dummy import DummyClassifier, DummyRegressor
 from sklearn.utils import Tags, get_tags
 from sklearn.utils.metadata_routing import (
     MetadataRouter,
-    MethodMapping,
     process_routing,
 )
 
@@ -23,11 +22,11 @@ from .._input.data import Data
 from .._input.folds import (
     Folds,
     draw_splits,
+    from_fit,
     single_scorer,
     target_for_model,
-    weights_for_fit,
 )
-from .._input.models import routing_enabled, task_of
+from .._input.models import routing_enabled, task_of, weights_for_fit
 from .._input.muting import muted
 from .._input.parameters import check_int, is_int
 from .._input.requirements import require_select
@@ -152,8 +151,8 @@ class CrossValScore(Objective):
         fit_params, score_params = weights_for_fit(model, weights, "CrossValScore"), {}
         if fit_params and routing_enabled():
             router = MetadataRouter(owner="CrossValScore")
-            router.add(model=model, method_mapping=_from_fit("fit"))
-            router.add(scorer=scorer, method_mapping=_from_fit("score"))
+            router.add(model=model, method_mapping=from_fit("fit"))
+            router.add(scorer=scorer, method_mapping=from_fit("score"))
             routed = process_routing(router, "fit", **fit_params)
             fit_params, score_params = routed.model.fit, routed.scorer.score
         return Folds(model, scorer, splits, data.table, y, fit_params, score_params)
@@ -183,10 +182,6 @@ class CrossValScore(Objective):
             self.estimator
         )
         return tags
-
-
-def _from_fit(callee: str) -> MethodMapping:
-    return MethodMapping().add(caller="fit", callee=callee)
 
 
 @dataclass(frozen=True)

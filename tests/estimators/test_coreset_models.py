@@ -66,7 +66,7 @@ MODELS = [
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("model", MODELS, ids=lambda model: type(model).__name__)
 def test_every_model_can_be_wrapped(model, monkeypatch, recwarn):
-    monkeypatch.setattr("sksubmod.estimators._coreset_training._FEWEST", 10)
+    monkeypatch.setattr("sksubmod.estimators._coreset.training._FEWEST", 10)
     tags, target = get_tags(model), LABELS if is_classifier(model) else y
     if not tags.target_tags.single_output:
         target = np.c_[target, target]

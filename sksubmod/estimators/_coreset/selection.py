@@ -1,43 +1,29 @@
 """Selects a coreset that holds each level, and enough of each class for the model."""
 
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 from sklearn.base import clone, is_classifier
-from sklearn.model_selection import (
-    RepeatedStratifiedKFold,
-    StratifiedGroupKFold,
-    StratifiedKFold,
-)
-from sklearn.preprocessing import OneHotEncoder, OrdinalEncoder
 from sklearn.utils import get_tags
 
-from .._input.containers import length, take_rows
-from .._input.data import Data
-from .._input.matrix import check_matrix, check_shape
-from .._input.models import (
-    class_weight_of,
-    grows_trees,
-    last_step,
-    parts_of,
-    routes_weights_to_its_classifier,
-    task_of,
-)
-from .._input.parameters import is_int
-from .._input.weights import check_weights
-from .._matrices.ragged import split_by
-from .._run.options import check_k
-from .._typing import Floats, Indices
-from ..objectives._distribution import Distribution
-from ._coreset_validation import Samples
-from ._sampler import SubmodularSampler
-from ._strata import ClassCounts, apportion, row_classes
-from ._task import with_task
+from ..._input.containers import length, take_rows
+from ..._input.data import Data
+from ..._input.matrix import Table, check_shape
+from ..._input.models import task_of
+from ..._input.parameters import is_int
+from ..._input.weights import check_weights
+from ..._matrices.ragged import split_by
+from ..._run.options import check_k
+from ..._typing import Floats, Indices
+from ...objectives._distribution import Distribution
+from .._meta import with_task
+from .._sampler import SubmodularSampler
+from .._strata import ClassCounts, apportion, row_classes
+from . import inspection
+from .inspection import FOLDS, class_weight_of, grows_trees, inner_folds
+from .validation import Samples
 
-# scikit-learn's default number of folds, each of which needs a sample of each class.
-_FOLDS = 5
 # The rows of a level among which one is chosen to hold it.
 _CANDIDATES = 1000
 _PIPELINE = (
@@ -88,16 +74,11 @@ class Coreset(NamedTuple):
 def check_samples(sampler: SubmodularSampler, model: Any, samples: Samples) -> Samples:
     """Check all of X, since the model will see only the coreset."""
     X, y, weights = samples
-    is_flat = isinstance(X, list | tuple) or len(getattr(X, "shape", ())) == 1
-    if (
-        is_flat
-        and not sp.issparse(X)
-        and _holds_text(take_rows(X, np.arange(min(length(X), 100))))
-    ):
+    if _is_raw_text(X):
         raise ValueError(
             "X is raw text, but a coreset is selected by its features. Put the "
             "vectorizer before the coreset: make_pipeline(TfidfVectorizer(), "
-            f"CoresetEstimator({last_step(model)!r}))."
+            f"CoresetEstimator({inspection.last_step(model)!r}))."
         )
     n_rows, n_columns = check_shape(X)
     tags = get_tags(model).input_tags
@@ -107,15 +88,19 @@ def check_samples(sampler: SubmodularSampler, model: Any, samples: Samples) -> S
             f"{(n_rows, n_columns)}."
         )
     # The tags of a pipeline do not tell whether it imputes.
-    is_plain = len(parts_of(model)) == 1
+    is_plain = len(inspection.parts_of(model)) == 1
     if is_plain and is_default(sampler, model) and not tags.allow_nan:
-        check_matrix(X, way_out=_PIPELINE)
+        Table(X).numbers(way_out=_PIPELINE)
     if weights is not None:
         weights = check_weights("sample_weight", weights, n_rows, "row")
     return Samples(X, y, weights)
 
 
-def _holds_text(cells: Any) -> bool:
+def _is_raw_text(X: Any) -> bool:
+    is_flat = isinstance(X, list | tuple) or len(getattr(X, "shape", ())) == 1
+    if sp.issparse(X) or not is_flat:
+        return False
+    cells = take_rows(X, np.arange(min(length(X), 100)))
     # PyArrow yields its own scalars.
     cells = cells.to_pylist() if hasattr(cells, "to_pylist") else cells
     return any(isinstance(cell, str | bytes) for cell in cells)
@@ -133,10 +118,9 @@ def select_coreset(
 
 def default_sampler(model: Any) -> SubmodularSampler:
     """Return the sampler that `sampler=None` stands for."""
-    objective = Distribution(target=(task := task_of(model)))
-    return SubmodularSampler(
-        objective=objective, stratify=task == "classes", random_state=0
-    )
+    task = task_of(model)
+    objective, stratify = Distribution(target=task), task == "classes"
+    return SubmodularSampler(objective=objective, stratify=stratify, random_state=0)
 
 
 def is_default(sampler: SubmodularSampler, model: Any) -> bool:
@@ -157,9 +141,8 @@ def fit_sampler(
     if not is_default(sampler, model):
         sampler.objective = with_task(sampler.objective, task_of(model))
     else:
-        data = Data(
-            X, y, weights, select="exemplars", random_state=sampler.random_state
-        )
+        seed = sampler.random_state
+        data = Data(X, y, weights, select="exemplars", random_state=seed)
         labels = label_codes(data, model)
         sampler.set_params(**_adapt(sampler.k, trainee, samples, data, labels))
         if len(labels) > 1:
@@ -191,22 +174,24 @@ def _adapt(
     """Return the `k`, `initial` and `stratify` by which a coreset suits the model."""
     n, rows, model = data.n_items, samples.counted, trainee.model
     labels = [np.unique(codes[rows], return_inverse=True)[1] for codes in labels]
-    by_class, folds = len(labels) == 1, _inner_folds(model) if labels else 0
+    by_class, folds = len(labels) == 1, inner_folds(model) if labels else 1
     classes = labels.pop() if by_class else np.zeros_like(rows)
     # Several outputs are held as the levels of a feature are, by `initial`.
-    wanted, sizes = _Wanted(labels, folds or 1, data.rng), np.bincount(classes)
+    wanted, sizes = _Cover(labels, folds, data.rng), np.bincount(classes)
     params: dict[str, Any] = {"stratify": by_class}
 
-    needed = (
-        len(wanted.cover(labels)) if labels else np.minimum(sizes, folds or 1).sum()
-    )
+    # A fraction is raised until each of the model's folds can hold each class.
+    needed = len(wanted.cover(labels)) if labels else np.minimum(sizes, folds).sum()
     count = check_k(min(k, n) if is_int(k) else k, n, len(rows))
     if not is_int(k) and count < needed:
         params["k"] = count = int(needed)
     if len(sizes) > count or count >= len(rows):
         return params
 
-    least = _least_counts(sizes, max(folds, _FOLDS) if by_class else 1, count)
+    # The least of each class: one for each fold, or as many as it and k allow.
+    each = max(folds, FOLDS) if by_class else 1
+    while (least := np.minimum(sizes, each)).sum() > count:
+        each -= 1
     levels = _level_codes(data.subset(rows), model)
     if len(cover := wanted.most_that_fit(levels, classes, least, count)):
         # A mask, since X may have these integers as labels of other rows.
@@ -231,13 +216,10 @@ def _class_counts(
         return apportion(k, mass, least, sizes)
     # Other models learn most if each class is sampled as much as it counts in the loss.
     costs = samples.costs(model)
+    can_undo = trainee.gets_shares and inspection.weights_reach_classifier(model)
     if class_weight_of(model) == "balanced":  # which evens out any sample
         mass = np.ones(len(sizes))
-    elif (
-        costs is not None
-        and trainee.gets_shares
-        and routes_weights_to_its_classifier(model)
-    ):
+    elif costs is not None and can_undo:
         mass = np.bincount(classes, weights * costs[rows])
     else:
         return apportion(k, np.bincount(classes, weights), least, sizes)
@@ -248,39 +230,18 @@ def _class_counts(
 
 def rows_to_hold(data: Data, model: Any, room: int) -> Indices:
     """Return the rows that a summary must keep, for the coreset to have its choice."""
-    labels, folds = label_codes(data, model), _inner_folds(model)
+    labels, folds = label_codes(data, model), inner_folds(model)
     classes, each = np.zeros(data.n_items, dtype=np.intp), 0
     if len(labels) == 1:
-        classes, each = labels.pop(), max(folds, _FOLDS)
+        classes, each = labels.pop(), max(folds, FOLDS)
         if class_weight_of(model) is not None and not grows_trees(model):
             each = max(each, room // (2 * (classes.max() + 1)))
     order = data.rng.permutation(data.n_items)
     some = [order[members[:each]] for members in split_by(classes[order])]
     none = np.zeros(classes.max() + 1, dtype=np.intp)
-    wanted = _Wanted(labels, folds or 1, data.rng)
+    wanted = _Cover(labels, folds, data.rng)
     cover = wanted.most_that_fit(_level_codes(data, model), classes, none, room)
     return np.unique(np.concatenate([cover, *some]))
-
-
-def _inner_folds(model: Any) -> int:
-    """Return the most folds of any cross-validation in the model, or 0 if none."""
-
-    def folds(cv: Any) -> int:
-        if isinstance(
-            cv, StratifiedKFold | StratifiedGroupKFold | RepeatedStratifiedKFold
-        ):
-            return int(cv.get_n_splits() // getattr(cv, "n_repeats", 1))
-        return int(cv) if is_int(cv) else _FOLDS
-
-    parts = parts_of(model).values()
-    return max((folds(part.cv) for part in parts if hasattr(part, "cv")), default=0)
-
-
-def _least_counts(sizes: Indices, wanted: int, k: int) -> Indices:
-    """Return `wanted` samples for each class, or as many as the class and k allow."""
-    while np.minimum(sizes, wanted).sum() > k:
-        wanted -= 1
-    return np.minimum(sizes, wanted)
 
 
 def _level_codes(data: Data, model: Any) -> list[Indices]:
@@ -292,29 +253,24 @@ def _level_codes(data: Data, model: Any) -> list[Indices]:
     table = data.mixed
     if sp.issparse(table.values):
         return []
-    groups = [list(table.levels)]
-    encoders = (OneHotEncoder, OrdinalEncoder)
-    if any(isinstance(part, encoders) for part in parts_of(model).values()):
-        whole = ~(np.nan_to_num(table.values) % 1).any(axis=0)
-        groups.append(
-            [j for j in np.flatnonzero(whole).tolist() if j not in table.levels]
-        )
-    codes: list[Indices] = []
-    for columns in groups:
-        own = (np.unique(table.values[:, j], return_inverse=True)[1] for j in columns)
-        codes += sorted(own, key=np.max)
-    return codes
+
+    def codes_of(columns: Any) -> list[Indices]:
+        codes = (np.unique(table.values[:, j], return_inverse=True)[1] for j in columns)
+        return sorted(codes, key=np.max)
+
+    if not inspection.has_encoder(model):
+        return codes_of(table.levels)
+    whole = np.flatnonzero(~(np.nan_to_num(table.values) % 1).any(axis=0))
+    return codes_of(table.levels) + codes_of(j for j in whole if j not in table.levels)
 
 
-@dataclass
-class _Wanted:
+class _Cover:
     """Finds few rows that hold each level once, and each of some labels `times`."""
 
-    labels: list[Indices]
-    times: int
-    rng: np.random.Generator
-    #: Rows are tried in one random order, so that a cover that fitted fits again.
-    order: Indices | None = None
+    def __init__(self, labels: list[Indices], times: int, rng: np.random.Generator):
+        self.labels, self.times, self.rng = labels, times, rng
+        #: Rows are tried in one random order, so that a cover that fitted fits again.
+        self.order: Indices | None = None
 
     def most_that_fit(
         self, levels: list[Indices], classes: Indices, least: Indices, k: int
@@ -322,12 +278,8 @@ class _Wanted:
         """Cover the labels, then as many columns as fit into k beside `least`."""
         columns = self.labels + [codes for codes in levels if codes.max() < k]
         # Bisection on the number of columns, starting with all of them.
-        best, fits, too_many, n_columns = (
-            np.arange(0),
-            0,
-            len(columns) + 1,
-            len(columns),
-        )
+        best, n_columns = np.arange(0), len(columns)
+        fits, too_many = 0, n_columns + 1
         while n_columns > fits:
             rows = self.cover(columns[:n_columns])
             counts = np.bincount(classes[rows], minlength=len(least))
@@ -342,6 +294,7 @@ class _Wanted:
         """Take for each missing level, rarest first, the row with most new levels."""
         if self.order is None:
             self.order = self.rng.permutation(len(columns[0]))
+        # The levels of all the columns are numbered in one sequence.
         starts = np.cumsum([0, *(codes.max() + 1 for codes in columns)])
         levels = np.column_stack(columns)[self.order] + starts[:-1]
         holders, sizes = split_by(levels.ravel()), np.bincount(levels.ravel())

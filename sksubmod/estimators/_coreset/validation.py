@@ -1,24 +1,22 @@
 """Judges a trained model on samples that its coreset left out."""
 
 from contextlib import suppress
-from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn.base import ClassifierMixin, RegressorMixin, is_classifier, is_regressor
-from sklearn.linear_model import QuantileRegressor
 from sklearn.metrics import explained_variance_score, r2_score
 
-from .._input.containers import length, take_rows
-from .._input.models import class_weight_of, last_step, parts_of
-from .._input.muting import muted
-from .._input.parameters import warn
-from .._input.targets import check_target, class_codes
-from .._matrices.ragged import split_by
-from .._typing import Floats, Indices, TableLike
+from ..._input.containers import length, take_rows
+from ..._input.muting import muted
+from ..._input.parameters import warn
+from ..._input.targets import check_target, class_codes
+from ..._matrices.ragged import split_by
+from ..._typing import Floats, Indices, TableLike
+from .inspection import class_weight_of, has_other_aim, is_quantile, scores_as
 
-#: The size of a validation set. An accuracy on it has a standard error under 0.016.
-SIZE = 1000
+# The size of a validation set. An accuracy on it has a standard error under 0.016.
+_SIZE = 1000
 
 
 class Samples(NamedTuple):
@@ -52,7 +50,7 @@ class Samples(NamedTuple):
         """Return each row's weight in the model's `class_weight`, if that is a dict."""
         if not isinstance(costs := class_weight_of(model), dict):
             return None
-        return np.array([costs.get(own, 1.0) for own in self.truth[:, 0].tolist()])
+        return np.array([costs.get(label, 1.0) for label in self.truth[:, 0].tolist()])
 
     def is_balanced_by(self, model: Any) -> bool:
         """Tell whether the model evens out the classes, of which y has one column."""
@@ -98,29 +96,22 @@ class Verdict(NamedTuple):
             )
 
 
-@dataclass(frozen=True)
 class Validation:
     """A uniform sample of the rows left out, and one by class for a balanced model."""
 
-    uniform: Samples
-    by_class: Samples | None
-
-    @classmethod
-    def draw(cls, samples: Samples, left_out: Indices, model: Any) -> Self:
-        rows, by_class = np.random.default_rng(0).permutation(left_out), None
-        if len(rows) and samples.is_balanced_by(model):
+    def __init__(self, samples: Samples, left_out: Indices, model: Any) -> None:
+        rows = np.random.default_rng(0).permutation(left_out)
+        self.uniform, self.by_class = samples.take(np.sort(rows[:_SIZE])), None
+        self.size = length(self.uniform.y)
+        if self.size and samples.is_balanced_by(model):
             classes = split_by(class_codes(samples.truth[rows]))
-            some = [own[: SIZE // len(classes) + 1] for own in classes]
-            by_class = samples.take(np.sort(rows[np.concatenate(some)]))
-        return cls(samples.take(np.sort(rows[:SIZE])), by_class)
-
-    def __len__(self) -> int:
-        return length(self.uniform.y)
+            some = [members[: _SIZE // len(classes) + 1] for members in classes]
+            self.by_class = samples.take(np.sort(rows[np.concatenate(some)]))
 
     def judge(self, model: Any) -> Verdict:
         """Score a trained model, and compare it with a constant."""
         predicts = is_classifier(model) or is_regressor(model)
-        if not len(self) or (predicts and not hasattr(model, "predict")):
+        if not self.size or (predicts and not hasattr(model, "predict")):
             return Verdict()
         try:
             with muted():
@@ -128,7 +119,7 @@ class Validation:
                     return self._judge_classifier(model)
                 if is_regressor(model):
                     return self._judge_regressor(model)
-                return self._by_own_score(model)
+                return self._by_model_score(model)
         except Exception as error:  # a model may fail in any way, yet suit other rows
             return Verdict(error=error)
 
@@ -138,36 +129,37 @@ class Validation:
         right = (guesses == self.uniform.truth).all(axis=1)
         accuracy = np.average(right, weights=self.uniform.weights)
         verdict = Verdict(float(accuracy), terms)
-        if not _scores_as(ClassifierMixin, model):
-            verdict = self._by_own_score(model)
+        if not scores_as(ClassifierMixin, model):
+            verdict = self._by_model_score(model)
         if self.by_class is not None:
             guesses = self.by_class.guesses(model)
             terms, is_useless = _accuracy(self.by_class, guesses, balanced=True)
             return Verdict(verdict.score, terms, is_useless)
         if (costs := self.uniform.costs(model)) is not None:
             verdict = verdict._replace(terms=terms * costs)
-        if is_useless and _has_own_aim(model):
+        # A model that gives up accuracy on purpose gets a second chance, by class.
+        if is_useless and has_other_aim(model):
             _, is_useless = _accuracy(self.uniform, guesses, balanced=True)
         return verdict._replace(is_useless=is_useless)
 
     def _judge_regressor(self, model: Any) -> Verdict:
         truth, shares = self.uniform.truth.astype(float), self.uniform.shares()
         guesses, varies = self.uniform.guesses(model), np.ptp(truth, axis=0) > 0
-        if _scores_as(RegressorMixin, model):
+        if scores_as(RegressorMixin, model):
             variances = np.where(varies, shares @ (truth - shares @ truth) ** 2, np.inf)
             verdict = Verdict(
                 float(r2_score(truth, guesses, sample_weight=shares)),
                 -shares * ((truth - guesses) ** 2 / variances).mean(axis=1),
             )
         else:
-            verdict = self._by_own_score(model)
+            verdict = self._by_model_score(model)
         # A quantile is off the mean by design, which explained variance forgives.
-        metric = explained_variance_score if _is_quantile(model) else r2_score
+        metric = explained_variance_score if is_quantile(model) else r2_score
         gains = metric(truth, guesses, sample_weight=shares, multioutput="raw_values")
         is_useless = varies.any() and gains[varies].mean() < 1e-9
         return verdict._replace(is_useless=bool(is_useless))
 
-    def _by_own_score(self, model: Any) -> Verdict:
+    def _by_model_score(self, model: Any) -> Verdict:
         """Call `score`, with the user's weights if it takes them."""
         if not hasattr(model, "score"):
             return Verdict()
@@ -177,28 +169,6 @@ class Validation:
                 score = model.score(X, y, sample_weight=weights)
         score = float(model.score(X, y) if score is None else score)
         return Verdict(score, np.array([score]))
-
-
-def _scores_as(mixin: Any, model: Any) -> bool:
-    """Tell whether `score` is the usual one, which follows from the predictions."""
-    return getattr(type(last_step(model)), "score", None) is mixin.score
-
-
-def _has_own_aim(model: Any) -> bool:
-    """Tell whether the model may give up accuracy on purpose, for costs or a metric."""
-    return any(
-        getattr(part, name, None) not in (None, "accuracy")
-        for part in parts_of(model).values()
-        for name in ("class_weight", "scale_pos_weight", "scoring")
-    )
-
-
-def _is_quantile(model: Any) -> bool:
-    return any(
-        isinstance(part, QuantileRegressor)
-        or any("quantile" in str(getattr(part, n, "")) for n in ("loss", "objective"))
-        for part in parts_of(model).values()
-    )
 
 
 def _accuracy(samples: Samples, guesses: Any, balanced: bool) -> tuple[Floats, bool]:

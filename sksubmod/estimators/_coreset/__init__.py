@@ -1,52 +1,34 @@
-"""The wrapper that trains a model on a coreset."""
+"""The wrapper that trains a model on a coreset.
 
-from collections.abc import Callable
+`selection` picks the rows, `training` fits the model on them, and `validation` judges
+it on the others. All three adapt to what `inspection` finds out about the model. The
+class is defined here, since pickles name this module.
+"""
+
 from copy import deepcopy
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from sklearn.base import MetaEstimatorMixin, is_classifier
 from sklearn.utils import Tags, get_tags
-from sklearn.utils.metadata_routing import (
-    UNUSED,
-    MetadataRouter,
-    MethodMapping,
-    process_routing,
-)
-from sklearn.utils.metaestimators import available_if
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.metadata_routing import MetadataRouter, process_routing
+from sklearn.utils.validation import validate_data
 
-from .._input.containers import is_dask, take_columns
-from .._input.matrix import check_shape
-from .._input.models import routing_enabled, weight_parameter
-from .._input.parameters import check_flag, warn
-from .._migration import Migrating
-from .._summaries.partitions import gather, on_partitions
-from .._typing import Indices, TableLike
-from ._base import all_or_nothing
-from ._coreset_cut import cut_params, cut_splits
-from ._coreset_dask import select_from_collection, takes_summary
-from ._coreset_sample import (
-    Coreset,
-    Trainee,
-    check_samples,
-    default_sampler,
-    select_coreset,
-)
-from ._coreset_training import Training, WeightsRefusedError, mean_weights_by_class
-from ._coreset_validation import Samples, Validation
-from ._sampler import SubmodularSampler
-
-_PREDICTIONS = ("predict", "predict_proba", "predict_log_proba", "decision_function")
+from ..._input.containers import take_columns
+from ..._input.matrix import check_shape
+from ..._input.models import routing_enabled, weight_parameter
+from ..._input.parameters import check_flag, warn
+from ..._summaries.partitions import gather
+from ..._typing import TableLike
+from .._base import all_or_nothing
+from .._coreset_dask import select_from_collection, takes_summary
+from .._meta import MetaEstimator, gather_with, same_methods
+from .._sampler import SubmodularSampler
+from .selection import Coreset, Trainee, check_samples, default_sampler, select_coreset
+from .training import Training, WeightsRefusedError
+from .validation import Samples
 
 
-def _inner_has(method: str) -> Callable[[Any], Any]:
-    return available_if(
-        lambda self: hasattr(getattr(self, "estimator_", self.estimator), method)
-    )
-
-
-class CoresetEstimator(MetaEstimatorMixin, Migrating):
+class CoresetEstimator(MetaEstimator):
     """Train a classifier or regressor on a coreset, a small subset of the samples.
 
     Use it when a model is too slow to train on all the data. It predicts for any
@@ -92,6 +74,12 @@ class CoresetEstimator(MetaEstimatorMixin, Migrating):
     feature_names_in_ : ndarray of str
         The names of those features, if X had any.
 
+    See Also
+    --------
+    SubmodularSampler : Selects the samples, and trains no model.
+    SubmodularSelectorCV : Trains a model on fewer features.
+    sksubmod.objectives.Distribution : The objective of the default sampler.
+
     Examples
     --------
     >>> from sklearn.datasets import load_digits
@@ -105,7 +93,7 @@ class CoresetEstimator(MetaEstimatorMixin, Migrating):
 
     # The selection itself uses the weights, whatever the inner estimator asks for.
     __metadata_request__fit: ClassVar = {"sample_weight": True}
-    __metadata_request__score: ClassVar = {"sample_weight": UNUSED}
+    _predicts_lazily = True
 
     def __init__(
         self, estimator: Any, sampler: Any = None, *, weighted: bool | str = "auto"
@@ -186,7 +174,7 @@ class CoresetEstimator(MetaEstimatorMixin, Migrating):
                 )
                 params = dict(routed.estimator.fit)
                 sample_weight = params.pop("sample_weight", sample_weight)
-            params = dict(zip(params, gather(*params.values()), strict=True))
+            [params] = gather_with(params)
             samples = Samples(X, y, sample_weight)
             trainee = Trainee(self.estimator, keyword, self.weighted)
             try:
@@ -207,28 +195,10 @@ class CoresetEstimator(MetaEstimatorMixin, Migrating):
         samples: Samples,
         params: dict[str, Any],
     ) -> None:
-        coreset, model = self._select(sampler, trainee, samples), self.estimator
-        self.sampler_, pool = coreset.sampler, coreset.pool
-        order = np.argsort(self.sampler_.selected_)
-        self.sample_indices_ = rows = self.sampler_.selected_[order]
-        chosen = coreset.chosen[order]
-        if is_classifier(model):
-            _warn_of_lost_classes(pool, chosen)
-
-        core, others = (
-            part._replace(X=self._columns(part.X))
-            for part in (pool.take(chosen), coreset.others)
-        )
-        training = Training(
-            cut_splits(model, rows, coreset.n_rows),
-            core,
-            Validation.draw(others, coreset.left_out, model),
-            cut_params(params, rows, coreset.n_rows),
-            trainee.keyword,
-            mean_weights_by_class(pool, chosen) if pool.is_balanced_by(model) else None,
-        )
-        shares = self.sampler_.weights_
-        fit = training.run(None if shares is None else shares[order], self.weighted)
+        coreset = self._select(sampler, trainee, samples)
+        self.sampler_ = coreset.sampler
+        self.sample_indices_ = np.sort(self.sampler_.selected_)
+        fit = Training(trainee, coreset, params, self._for_model).run()
         self.estimator_, self.validation_score_ = fit.model, fit.verdict.score
 
     def _select(
@@ -272,57 +242,13 @@ class CoresetEstimator(MetaEstimatorMixin, Migrating):
             warn(f"{takes_none}, so the weights only affect which samples are kept.")
         return keyword
 
-    def _columns(self, X: TableLike) -> Any:
+    def _for_model(self, X: TableLike) -> Any:
         """A model on a precomputed kernel knows only the coreset's columns."""
         if not get_tags(self.estimator).input_tags.pairwise:
             return X
         check_shape(X)
         validate_data(self, X, reset=False, skip_check_array=True)
         return take_columns(X, self.sample_indices_)
-
-    def _delegate(self, method: str, X: TableLike, *args: Any, **params: Any) -> Any:
-        check_is_fitted(self)
-        if routing_enabled():
-            params = process_routing(self, method, **params).estimator[method]
-        call = getattr(self.estimator_, method)
-        if is_dask(X) and not (args or params):
-            return on_partitions(lambda part: call(self._columns(part)), X)
-        X, *others = gather(X, *args, *params.values())
-        params = dict(zip(params, others[len(args) :], strict=True))
-        return call(self._columns(X), *others[: len(args)], **params)
-
-    @_inner_has("predict")
-    def predict(self, X: TableLike, **params: Any) -> Any:
-        """Call ``estimator_.predict`` on X, with `params`."""
-        return self._delegate("predict", X, **params)
-
-    @_inner_has("predict_proba")
-    def predict_proba(self, X: TableLike, **params: Any) -> Any:
-        """Call ``estimator_.predict_proba`` on X, with `params`."""
-        return self._delegate("predict_proba", X, **params)
-
-    @_inner_has("predict_log_proba")
-    def predict_log_proba(self, X: TableLike, **params: Any) -> Any:
-        """Call ``estimator_.predict_log_proba`` on X, with `params`."""
-        return self._delegate("predict_log_proba", X, **params)
-
-    @_inner_has("decision_function")
-    def decision_function(self, X: TableLike, **params: Any) -> Any:
-        """Call ``estimator_.decision_function`` on X, with `params`."""
-        return self._delegate("decision_function", X, **params)
-
-    @_inner_has("score")
-    def score(
-        self, X: TableLike, y: Any, sample_weight: Any = None, **params: Any
-    ) -> float:
-        """Call ``estimator_.score`` on all of X and y, with the other arguments."""
-        if sample_weight is not None:
-            params["sample_weight"] = sample_weight
-        return float(self._delegate("score", X, y, **params))
-
-    @property
-    def classes_(self) -> Any:
-        return self.estimator_.classes_
 
     def get_metadata_routing(self) -> MetadataRouter:
         """Describe how metadata reaches the inner estimator.
@@ -332,34 +258,17 @@ class CoresetEstimator(MetaEstimatorMixin, Migrating):
         MetadataRouter
             Each method routes to the inner method of the same name.
         """
-        mapping = MethodMapping()
-        for method in ("fit", "score", *_PREDICTIONS):
-            mapping.add(caller=method, callee=method)
         router = MetadataRouter(owner=type(self).__name__).add_self_request(self)
-        return router.add(estimator=self.estimator, method_mapping=mapping)
+        return router.add(estimator=self.estimator, method_mapping=same_methods())
 
     def __sklearn_tags__(self) -> Tags:
         tags = deepcopy(get_tags(self.estimator))
-        sampler = get_tags(
-            SubmodularSampler() if self.sampler is None else self.sampler
-        )
-        tags.input_tags.allow_nan &= sampler.input_tags.allow_nan
-        tags.input_tags.positive_only |= sampler.input_tags.positive_only
-        tags.input_tags.pairwise |= sampler.input_tags.pairwise
+        sampler = SubmodularSampler() if self.sampler is None else self.sampler
+        accepted = get_tags(sampler).input_tags
+        tags.input_tags.allow_nan &= accepted.allow_nan
+        tags.input_tags.positive_only |= accepted.positive_only
+        tags.input_tags.pairwise |= accepted.pairwise
         tags.target_tags.required = tags.requires_fit = True
         tags.array_api_support = False
         tags.transformer_tags = None
         return tags
-
-
-def _warn_of_lost_classes(pool: Samples, chosen: Indices) -> None:
-    lost: list[Any] = []
-    for labels in pool.truth.T:
-        missing = set(labels[pool.counted].tolist()) - set(labels[chosen].tolist())
-        lost += sorted(missing, key=str)
-    if lost:
-        more = f" and {len(lost) - 20} more" if len(lost) > 20 else ""
-        warn(
-            f"The coreset has no sample of the classes {lost[:20]}{more}, so the model "
-            "cannot predict them. Raise sampler__k, or set sampler__stratify=True."
-        )
