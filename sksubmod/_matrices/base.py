@@ -127,7 +127,7 @@ class PairwiseMatrix(ABC):
 
 def target_strips(n: int, m: int) -> list[slice]:
     """Cut m targets into tasks, for a pass over n items."""
-    return strips(m, min(max(2**19 // n, 1024, m // 64), 2**12))
+    return strips(m, min(max(2**19 // n, 1024, m // 32), 2**12))
 
 
 def nearest_items(matrix: PairwiseMatrix, run: Map) -> tuple[Indices, Floats]:

@@ -16,7 +16,7 @@ _ALL_ARE_CANDIDATES = 16
 # The cells of k-means for each item to select, and the least number of them.
 _CELLS_EACH, _FEWEST_CELLS = 2, 128
 # The samples that judge the candidates, for each item to select and at least.
-_TARGETS_EACH, _FEWEST_TARGETS = 120, 8000
+_TARGETS_EACH, _FEWEST_TARGETS = 60, 12_000
 # A sample has so many neighbours that about this many of them will be selected. In few
 # dimensions the next neighbour is much farther, and twice as many save 5% of inertia.
 _SELECTED_NEIGHBORS, _FEWEST_NEIGHBORS, _FEW_DIMENSIONS = 1.5, 6, 16
