@@ -1,9 +1,8 @@
 """Kernels between rows."""
 
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
-from sklearn.metrics.pairwise import pairwise_kernels
 
 from .._typing import Floats, Index, Matrix
 from .base import PairwiseMatrix
@@ -22,26 +21,26 @@ class Exponential(PairwiseMatrix):
         return np.exp(block, out=block)
 
 
-class Complement(PairwiseMatrix):
-    """1 - distance, from a matrix of -distance."""
+class Polynomial(PairwiseMatrix):
+    """(1 + gamma * entry) ** degree."""
 
-    def __init__(self, source: PairwiseMatrix) -> None:
-        self.source, self.shape, self.symmetric = source, source.shape, source.symmetric
+    def __init__(self, source: PairwiseMatrix, gamma: float, degree: int) -> None:
+        self.source, self.gamma, self.degree = source, gamma, degree
+        self.shape, self.symmetric = source.shape, source.symmetric
 
     def block(self, items: Index, targets: Index) -> Floats:
-        return 1 + self.source.block(items, targets)
+        return (1 + self.gamma * self.source.block(items, targets)) ** self.degree
 
 
 class Kernel(PairwiseMatrix):
-    """A kernel of scikit-learn's, or a callable."""
+    """A function of two sets of rows, which returns the kernel between them."""
 
-    def __init__(self, points: Matrix, kernel: Any, params: dict[str, float]) -> None:
-        self.points, self.kernel, self.params = points, kernel, params
+    def __init__(self, points: Matrix, kernel: Callable[..., Floats]) -> None:
+        self.points, self.kernel = points, kernel
         self.shape = points.shape[0], points.shape[0]
 
     def block(self, items: Index, targets: Index) -> Floats:
-        a, b = self.points[items], self.points[targets]
-        return pairwise_kernels(a, b, self.kernel, **self.params)
+        return self.kernel(self.points[items], self.points[targets])
 
 
 class Symmetrized(PairwiseMatrix):
@@ -53,8 +52,5 @@ class Symmetrized(PairwiseMatrix):
         self.source, self.shape = source, source.shape
 
     def block(self, items: Index, targets: Index) -> Floats:
-        there, back = (
-            self.source.block(items, targets),
-            self.source.block(targets, items),
-        )
-        return (there + back.T) / 2
+        back = self.source.block(targets, items)
+        return (self.source.block(items, targets) + back.T) / 2

@@ -1,10 +1,12 @@
 """Log-determinant: items that are far from each other's span."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
+from sklearn.metrics.pairwise import pairwise_kernels
 
 from .._functions.log_det import LogDeterminant
 from .._input.data import Data
@@ -12,12 +14,13 @@ from .._input.matrix import stored_values
 from .._input.parameters import check_option, check_real
 from .._input.requirements import read_square, require_equal_weights
 from .._matrices.base import PairwiseMatrix, strips
-from .._matrices.kernels import Complement, Exponential, Kernel
+from .._matrices.kernels import Exponential, Kernel, Polynomial
+from .._matrices.linalg import products, squared_norms
 from .._matrices.metrics import distance_matrix
 from .._matrices.similarities import points_of, require_symmetric
 from .._matrices.stored import DenseMatrix, SparseMatrix
 from .._set_function import SetFunction
-from .._typing import Matrix
+from .._typing import Floats, Matrix
 from ._base import Objective
 from ._traits import Traits
 
@@ -87,7 +90,8 @@ class LogDet(Objective):
             return SparseMatrix(K) if sp.issparse(K) else DenseMatrix(K)
         if self.kernel == "tanimoto":
             require_equal_weights(data, "kernel='tanimoto'")
-            return Complement(distance_matrix(data.by_item, "tanimoto", {}))
+            # The matrix holds minus the distance, so this is 1 - distance.
+            return Polynomial(distance_matrix(data.by_item, "tanimoto", {}), 1, 1)
         points, gamma = points_of(data), self.gamma
         if isinstance(gamma, str):
             spread = _variance(points) ** (0.5 if self.kernel == "laplacian" else 1)
@@ -95,15 +99,23 @@ class LogDet(Objective):
         if self.kernel in ("rbf", "laplacian"):
             metric = "sqeuclidean" if self.kernel == "rbf" else "manhattan"
             return Exponential(distance_matrix(points, metric, {}), gamma)
-        return Kernel(
-            points, self.kernel, {"gamma": gamma} if self.kernel == "poly" else {}
-        )
+        if callable(self.kernel):
+            return Kernel(points, partial(pairwise_kernels, metric=self.kernel))
+        # Not by `pairwise_kernels`, whose checks cost far more than a small block does.
+        inner = Kernel(_unit(points) if self.kernel == "cosine" else points, products)
+        return Polynomial(inner, gamma, 3) if self.kernel == "poly" else inner
 
     def __sksubmod_traits__(self) -> Traits:
         return Traits(row_summary=None if self.kernel == "precomputed" else "selection")
 
     def exemplar_metric(self) -> tuple[Any, dict[str, Any]]:
         return "precomputed_similarity" if self.kernel == "precomputed" else "auto", {}
+
+
+def _unit(points: Matrix) -> Matrix:
+    norms = np.sqrt(squared_norms(points))[:, None]
+    rows = points / np.where(norms > 0, norms, 1)
+    return sp.csr_array(rows) if sp.issparse(rows) else rows
 
 
 def _variance(points: Matrix) -> float:

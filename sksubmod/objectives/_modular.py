@@ -15,7 +15,7 @@ class Modular(Objective):
     """Select the items with the highest known scores.
 
     It is most useful inside a :class:`Mixture`, to trade the quality of each item
-    against the diversity of the set.
+    against the diversity of the set, as reranking by MMR or a DPP does.
 
     f(S) = Σ over i in S of scores[i].
 
@@ -23,7 +23,8 @@ class Modular(Objective):
     ----------
     scores : array-like of shape (n_items,)
         A score of 0 or more for each item, that is, each sample or feature of X. A
-        Series is aligned with X by its index.
+        Series is aligned with X by its index. If some are negative, pass
+        ``scores - scores.min()``, which keeps the best set of k items the same.
 
     Examples
     --------
