@@ -10,6 +10,7 @@ import coresets
 import datasets
 import features
 import quality
+import recipes
 import solver
 import speed
 import streams
@@ -53,6 +54,15 @@ BENCHMARKS = {
         coresets.embedding_coresets,
         coresets.coreset_costs,
         coresets.searches,
+        recipes.grid_over_k,
+        recipes.rerank,
+        recipes.molecules,
+        recipes.kennard_stone,
+        recipes.landmarks,
+        recipes.active_learning,
+        recipes.small_test_set,
+        recipes.sensors,
+        recipes.mixed_medoids,
     )
 }
 
