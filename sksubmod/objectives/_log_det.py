@@ -20,7 +20,7 @@ from .._matrices.metrics import distance_matrix
 from .._matrices.similarities import points_of, require_symmetric
 from .._matrices.stored import DenseMatrix, SparseMatrix
 from .._set_function import SetFunction
-from .._typing import Floats, Matrix
+from .._typing import Matrix
 from ._base import Objective
 from ._traits import Traits
 
