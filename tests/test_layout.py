@@ -22,16 +22,24 @@ MAY_IMPORT = {
     "_rounds": {"_input", "_functions"},
     "constraints": {"_input", "_matrices"},
     "_engine": {"_input", "_functions", "_rounds", "constraints"},
+    "_wrapper": {"_input", "_matrices", "_functions", "_rounds", "_engine"},
+    "_learned": {"_input", "_matrices", "_functions", "_rounds", "_engine"},
     "solvers": {"_input", "_functions", "_rounds", "_engine"},
     "_medoids": {"_input", "_matrices", "_functions", "_rounds", "_engine"},
-    "objectives": {"_input", "_matrices", "_functions", "_medoids"},
+    "objectives": {
+        "_input",
+        "_matrices",
+        "_functions",
+        "_medoids",
+        "_wrapper",
+        "_learned",
+    },
     "_refine": {
         "_matrices",
         "_functions",
         "_rounds",
         "constraints",
         "_engine",
-        "solvers",
     },
     "_run": {
         "_input",
@@ -42,7 +50,23 @@ MAY_IMPORT = {
         "solvers",
         "_refine",
     },
-    "_summaries": {"_input", "_matrices", "_medoids", "_rounds", "objectives", "_run"},
+    "_maximize": {
+        "_input",
+        "_functions",
+        "_rounds",
+        "constraints",
+        "_engine",
+        "_wrapper",
+        "_run",
+    },
+    "_summaries": {
+        "_input",
+        "_matrices",
+        "_medoids",
+        "_rounds",
+        "objectives",
+        "_maximize",
+    },
     "estimators": {
         "_input",
         "_matrices",
@@ -51,12 +75,20 @@ MAY_IMPORT = {
         "objectives",
         "constraints",
         "_engine",
-        "solvers",
+        "_wrapper",
         "_run",
         "_summaries",
         "_medoids",
     },
     "plot": {"_input", "_run"},
+}
+#: The modules that belong to another part than their folder.
+PART_OF = {
+    ("_functions", "black_box"): "_wrapper",
+    ("_functions", "cross_validated"): "_wrapper",
+    ("_run", "forward"): "_wrapper",
+    ("_functions", "energy"): "_learned",
+    ("_run", "maximize"): "_maximize",
 }
 
 
@@ -70,13 +102,14 @@ def imports():
                 start = ["sksubmod", *parts[:-level]] if level else []
                 for alias in node.names:
                     dotted = ".".join(filter(None, [*start, module, alias.name]))
-                    yield parts[0], dotted.split(".")
+                    yield PART_OF.get(parts, parts[0]), dotted.split(".")
 
 
 def test_imports_flow_one_way():
     for part, name in imports():
         if name[0] == "sksubmod" and part != "__init__":
-            assert name[1] in {part, *ROOTS, *MAY_IMPORT[part]}, (part, name)
+            imported = PART_OF.get(tuple(name[1:3]), name[1])
+            assert imported in {part, *ROOTS, *MAY_IMPORT[part]}, (part, name)
 
 
 def test_no_part_may_import_a_later_one():
@@ -87,7 +120,7 @@ def test_no_part_may_import_a_later_one():
 def test_the_solvers_folder_holds_the_solvers_alone():
     files = {path.stem for path in (PACKAGE / "solvers").glob("*.py")}
     own = {getattr(solvers, name).__module__.split(".")[-1] for name in solvers.__all__}
-    assert files == own | {"__init__", "_base"}
+    assert files == own | {"__init__"}
 
 
 def test_nothing_private_is_imported():

@@ -28,7 +28,7 @@ class Bounds:
         self.upper = np.inf
         #: The size and f(S) - f(∅) of the best set so far, for the history. The one
         #: that is passed in only serves until a set has been valued on this f.
-        self.incumbent, self._has_own = incumbent, False
+        self.incumbent, self._has_valued = incumbent, False
         #: Each item's gain on the first set, which bounds its gain on any later one.
         self.first_gains: Floats = np.full(f.n_items, np.inf)
         self.fault: str | None = None
@@ -58,18 +58,16 @@ class Bounds:
         if not self.submodular:
             return np.nan
         gap = self.upper - value + self.f.value_error
-        return share_of(
-            gap, -value if self.f.is_cost else value - self.empty_value + gap
-        )
+        whole = -value if self.f.is_cost else value - self.empty_value + gap
+        return share_of(gap, whole)
 
     def see_set(self, size: int, value: float) -> None:
         """Note a feasible set, which may be the new incumbent."""
         new, old = (size, value - self.empty_value), self.incumbent
         # If f is not monotone, a full set may be worth less than a part of it.
-        if not self._has_own or (
-            new[::-1] > old[::-1] if self.f.submodular else new > old
-        ):
-            self.incumbent, self._has_own = new, True
+        is_better = new[::-1] > old[::-1] if self.f.submodular else new > old
+        if is_better or not self._has_valued:
+            self.incumbent, self._has_valued = new, True
 
     def check_value(self, value: float) -> None:
         """Check the value of a feasible set against M."""

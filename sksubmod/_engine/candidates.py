@@ -66,9 +66,13 @@ class Candidates:
         known = self.bounds.submodular or self.fresh.all()
         return bool(known and self.g.max() <= self.problem.min_gain)
 
-    def admitter(self) -> Callable[[int], bool] | None:
-        """Return a test that takes items in turn if they fit; None if any k will."""
-        return None
+    def admitter(self) -> Callable[[int], bool]:
+        """Return a test that takes items in turn, if they fit beside the earlier."""
+        return lambda item: True
+
+    def fit_together(self, items: Indices, count: int) -> Indices:
+        """Return the positions of the first `count` items that `admitter` takes."""
+        return np.arange(min(count, len(items)))
 
     def open(self) -> Indices:
         """Return the items that can be added."""
@@ -106,8 +110,7 @@ class Candidates:
     def best(self, count: int) -> Indices:
         """Return the `leaders` in order of their scores."""
         if self.bounds.submodular and self.top_score == 0:
-            # No item gains any more, so prefer those with the largest gain on their
-            # own.
+            # No item gains any more, so prefer those with the largest gain alone.
             contenders = by_gain(self.open(), self.bounds.first_gains)
         elif count == 1:
             return np.array([self.score.argmax()])

@@ -1,12 +1,10 @@
 """A search under knapsack constraints or quotas."""
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable
+from itertools import islice
 
 import numpy as np
 
-from .._rounds.queries import Query
-from .._rounds.rounds import Steps
 from .._typing import Floats, Indices
 from ..constraints._feasible import FeasibleSet
 from .arrays import NONE, by_gain
@@ -50,12 +48,19 @@ class ConstrainedCandidates(Candidates):
     def admitter(self) -> Callable[[int], bool]:
         return self.feasible.copy().take
 
+    def fit_together(self, items: Indices, count: int) -> Indices:
+        admit = self.admitter()
+        fitting = (i for i, item in enumerate(items) if admit(item))
+        return np.fromiter(islice(fitting, count), np.intp)
+
     def most_to_gain(self, without: Indices) -> float:
-        g, fixed = self.g.copy(), self.chosen[: self.problem.n_fixed]
+        g = self.g.copy()
         g[without] = 0
         if g.max() == np.inf:
             return np.inf
-        at, shares = self.problem.limits.best(np.arange(len(g)), g, fixed)
+        at, shares = self.problem.limits.best(
+            np.arange(len(g)), g, self.problem.initial
+        )
         return float(g[at] @ shares)
 
 
@@ -79,46 +84,34 @@ class ConstrainedState(SearchState):
         if problem.prices is not None:
             # Half of the best gain must be bought with what is left after `initial`
             # and the dearest other item.
-            fixed, others = (
-                self.S.items[: problem.n_fixed],
-                problem.limits.allowed.copy(),
-            )
-            others[fixed] = False
-            spent = problem.limits.relative_costs[fixed].sum()
+            others = problem.limits.allowed.copy()
+            others[problem.initial] = False
+            spent = problem.limits.relative_costs[problem.initial].sum()
             left = 1 - spent - problem.prices[others].max()
             half = (self.bounds.upper - self.bounds.base) / 2
             score = min(score, half / left) if left > 0 else score
         return (1 - problem.eps) * score
 
     def add(self, items: Indices, gain: float = 0.0) -> None:
-        fitting = filter(self.candidates.feasible.take, items)
-        super().add(np.fromiter(fitting, np.intp), gain)
+        super().add(self.candidates.feasible.take_each(items), gain)
 
     def fill(self) -> None:
         """Take what fits by the known scores, and then what the minimums need."""
         candidates, cells = self.candidates, self.problem.limits.cells
         if not self.problem.has_min_gain:
-            self.add(by_gain(self.rng.permutation(candidates.open()), candidates.score))
+            self.add(self.ranking())
         ranking = by_gain(candidates.fitting, candidates.g)
         owed = (item for item in ranking if cells[item] in candidates.feasible.reserve)
-        super().add(np.fromiter(filter(candidates.feasible.take, owed), np.intp))
+        super().add(candidates.feasible.take_each(owed))
 
-    def ask(
-        self,
-        step: str,
-        items: Indices = NONE,
-        blocks: Sequence[Indices] = (),
-        also: Sequence[Query] = (),
-        pool_size: int | None = None,
-        probe: bool = False,
-    ) -> Steps[list[Any]]:
+    def _to_refresh(self, items: Indices) -> Indices:
         if self.problem.limits.knapsacks and self.submodular and not self.certified:
             # One of these may be worth more than all that the ranking will still add.
             stale = self.candidates.stale()
             gained = np.nan_to_num(self._last_value - self.bounds.base)
             large = self.candidates.g[stale] >= self.problem.eps * gained
             items = np.union1d(items, stale[large])
-        return super().ask(step, items, blocks, also, pool_size, probe)
+        return items
 
     def note_gains(self, items: Indices, gains: Floats) -> None:
         super().note_gains(items, gains)

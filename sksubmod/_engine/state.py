@@ -6,17 +6,16 @@ from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
+from numpy.random import Generator
 
 from .._functions.base import Function
 from .._rounds.queries import Along, Ceiling, Gains, Query, Subset, Value
-from .._rounds.rounds import Round, Steps
+from .._rounds.rounds import Round, RoundLimit, Steps
 from .._typing import Floats, Indices
-from ..constraints._limits import Limits
-from .arrays import NONE, snap
+from .arrays import NONE, by_gain, snap
 from .bounds import Bounds
 from .candidates import Candidates
 from .problem import LARGEST_SMALL_STEP, Problem
-from .round_limit import RoundLimit
 
 
 class SearchState:
@@ -40,16 +39,12 @@ class SearchState:
     _candidates_type: ClassVar[type[Candidates]] = Candidates
 
     def __init__(
-        self,
-        problem: Problem,
-        items: Indices,
-        rounds: RoundLimit,
-        rng: np.random.Generator,
+        self, f: Function, problem: Problem, rounds: RoundLimit, rng: Generator
     ) -> None:
-        self.problem, self.rounds, self.rng = problem, rounds, rng
-        self.bounds, self.bounded_at = Bounds(problem.f), 0
+        self.f, self.problem, self.rounds, self.rng = f, problem, rounds, rng
+        self.bounds, self.bounded_at = Bounds(f), 0
         self._last_value, self._probe_size = np.nan, 2.0 * problem.limits.k
-        self._start_from(items)
+        self._start_from(problem.initial)
 
     def _start_from(self, items: Indices) -> None:
         self.S, self.value, self.known_value = Subset(self.f, items), np.nan, -np.inf
@@ -69,19 +64,15 @@ class SearchState:
         other.note_value(len(items), value)
         return other
 
-    def with_function(self, f: Function, limits: Limits, items: Indices) -> Self:
+    def with_function(self, f: Function, problem: Problem, items: Indices) -> Self:
         """Return a state on an approximation of f, or on what f approximates."""
         prices = self.problem.prices
         if prices is not None and f.n_items != self.f.n_items:
-            prices = limits.relative_costs
+            prices = problem.limits.relative_costs
         other = copy.copy(self)
-        other.problem = replace(self.problem, f=f, limits=limits, prices=prices)
+        other.f, other.problem = f, replace(problem, prices=prices)
         other.bounds = Bounds(f, self.bounds.incumbent)
         return other.restarted(items)
-
-    @property
-    def f(self) -> Function:
-        return self.problem.f
 
     @property
     def submodular(self) -> bool:
@@ -127,6 +118,11 @@ class SearchState:
         # Only the allowance for rounding in M can put this above the best gain.
         return min(rate * due - (due - self.gap) / count, self.candidates.top_score)
 
+    def ranking(self) -> Indices:
+        """Return the items that can be added, best first, with ties in random order."""
+        shuffled = self.rng.permutation(self.candidates.open())
+        return by_gain(shuffled, self.candidates.score)
+
     def add(self, items: Indices, gain: float = 0.0) -> None:
         """Add items, which together are known to gain at least `gain`."""
         if not len(items):
@@ -161,7 +157,7 @@ class SearchState:
         `probe`, it also asks for the value of a large set, to lower the bound.
         """
         S, bounds, g = self.S, self.bounds, self.candidates.g
-        first = np.isnan(bounds.empty_value)
+        first, items = np.isnan(bounds.empty_value), self._to_refresh(items)
         queries = [Gains(S, items), *(Along(S, b) for b in blocks), *also]
         if len(probed := self._to_probe() if probe else NONE):
             queries.append(Value(S.plus(probed)))
@@ -213,6 +209,10 @@ class SearchState:
         if self.submodular and gain < self.gap:
             self.bounds.lower(self.value, gain + self.candidates.most_to_gain(items))
 
+    def _to_refresh(self, items: Indices) -> Indices:
+        """Return the items whose gains a round asks for, given the solver's wish."""
+        return items
+
     def _to_probe(self) -> Indices:
         """Return ever more of the best items, for as long as M sets the threshold."""
         affordable = self._probe_size < self.f.max_set_size
@@ -225,6 +225,5 @@ class SearchState:
         self.bound_with(items, gain)
         # Twice the items may gain twice as much, and are of no use beyond M.
         hopeful = self.gap < gap or 2 * gain < gap
-        self._probe_size *= (
-            2 if hopeful and len(items) < self.candidates.n_open else np.inf
-        )
+        can_grow = len(items) < self.candidates.n_open
+        self._probe_size *= 2 if hopeful and can_grow else np.inf

@@ -9,6 +9,23 @@ import numpy as np
 from .._set_function import SetFunction
 from .._typing import Floats, Indices, Map, Mask
 
+#: The value of a set that could not be scored, and the gain of its last item. It is
+#: finite, since minus infinity marks the items that can never be added.
+FAILED = -1e100
+
+
+def has_failed(gains: Floats) -> Mask:
+    """Flag the gains that are `FAILED`, even if rounded."""
+    return (gains < 0.99 * FAILED) & (gains > 1.01 * FAILED)
+
+
+def describe(items: Any) -> str:
+    """Spell out a set for a message."""
+    items = sorted(map(int, items))
+    if len(items) <= 100:
+        return f"the set {items}"
+    return f"the set {str(items[:100])[:-1]}, ...] of {len(items)} items"
+
 
 @dataclass(frozen=True)
 class Request:
@@ -42,15 +59,6 @@ class Function(SetFunction):
     #: A set that only serves the bound must be smaller than this.
     max_set_size = np.inf
 
-    #: Whether each query is a call of the user's code, on one set.
-    is_black_box = False
-    #: The value of a set is then the mean of this many calls, which may run at once.
-    n_folds = 1
-    #: Whether a set takes so long that none is to be asked for twice, or on the off
-    #: chance. A `shortlist` then says which are worth it.
-    is_costly = False
-    shortlist: "Shortlist | None" = None
-
     #: False if f only compares sets of one size, so that a gain's sign means nothing.
     gains_have_a_zero = True
 
@@ -62,11 +70,6 @@ class Function(SetFunction):
 
     #: What an approximation gives the empty set, over the full function.
     offset_of_empty = 0.0
-
-    @property
-    def for_workers(self) -> "Function":
-        """The function without what only the solver needs."""
-        return self
 
     def prepare(self, k: int, run: Map) -> "Function":
         """Return the function made ready for k items, or refuse a k too large."""
@@ -87,16 +90,6 @@ class Function(SetFunction):
     def precise(self) -> "Function":
         """Return the same function in float64, for the final report."""
         return self
-
-
-@dataclass(frozen=True)
-class Shortlist:
-    """Cheap functions on the same items, which propose `size` of them at each step."""
-
-    guides: list[Function]
-    size: int
-    #: Whether f may value what no guide sees, so that the first step asks for all.
-    sweeps: bool
 
 
 class Delegate(Function):
@@ -127,7 +120,7 @@ class Delegate(Function):
 
 
 class _Foreign(Delegate):
-    """A user's set function, whose own attributes may have any names."""
+    """A user's set function, whose other attributes may have any names."""
 
     audited = True
 
@@ -166,25 +159,6 @@ class Swappable(Function):
         self, items: Indices, positions: Indices, entering: Indices
     ) -> Floats:
         """Return the change of f in each swap, given the swaps before it."""
-
-
-class Pairwise(Function):
-    """A quadratic set function, which tells how much any two items overlap.
-
-    The overlap of e and j is what j takes from the gain of e. Several items take the
-    sum of their overlaps, so a solver can run greedy on a pool with no further query.
-    """
-
-    #: The most items whose pairs one round should ask for.
-    pool_limit: int
-
-    @abstractmethod
-    def independent(self, items: Indices) -> list[Indices]:
-        """Split `items` into parts that cannot overlap each other."""
-
-    @abstractmethod
-    def overlaps(self, state: Any, items: Indices) -> Floats:
-        """Return the overlap of each pair of `items`."""
 
 
 class Relaxable(Function):

@@ -1,17 +1,17 @@
 """A model's mean score over some folds, as a set function."""
 
 import warnings
-from collections.abc import Callable, Iterable
-from dataclasses import replace
+from collections.abc import Callable
 from functools import cached_property, partial
 
 import numpy as np
 from sklearn.exceptions import FitFailedWarning
 
-from .._matrices.ragged import members_of
+from .._engine.problem import Solver
+from .._run.forward import ForwardSelection
 from .._typing import Indices
-from .base import Function, Shortlist
-from .black_box import BlackBox, Call, FailedFitError, describe
+from .base import Function, describe
+from .black_box import BlackBox, FailedFitError, call_on_members
 from .grouped import group_items
 
 
@@ -29,27 +29,27 @@ class CrossValidated(BlackBox):
         n_items: int,
         n_folds: int,
         error_score: float | None,
-        shortlist: Shortlist | None = None,
+        forward: ForwardSelection | None = None,
     ) -> None:
-        self.score, self.n_items, self.n_folds = score, n_items, n_folds
-        self.error_score, self.shortlist = error_score, shortlist
-        self.submodular = False
+        super().__init__(score, n_items, submodular=False)
+        self.n_folds, self.error_score = n_folds, error_score
+        self.forward = forward or ForwardSelection()
+
+    def solver_for(self, solver: Solver) -> Solver:
+        # On a shortlist, all that any solver can do is to take the best item. Without
+        # one, the default solver's blocks would still cost more queries than they save.
+        is_short = self.forward.guides and self.forward.size < self.n_items
+        return self.forward if is_short or not solver.is_baseline else solver
 
     @cached_property
     def for_workers(self) -> Function:
-        return CrossValidated(self.score, self.n_items, self.n_folds, self.error_score)
+        return CrossValidated(self.func, self.n_items, self.n_folds, self.error_score)
 
     def merged(self, groups: list[Indices]) -> Function:
-        if shortlist := self.shortlist:
-            guides = [group_items(guide, groups) for guide in shortlist.guides]
-            shortlist = replace(shortlist, guides=guides)
-        score = partial(_score_members, self.score, groups)
-        return CrossValidated(
-            score, len(groups), self.n_folds, self.error_score, shortlist
-        )
-
-    def evaluate(self, calls: Iterable[Call]) -> list[float | FailedFitError]:
-        return [self._attempt(head + tail, fold) for (head, tail), fold in calls]
+        guides = [group_items(guide, groups) for guide in self.forward.guides]
+        forward = ForwardSelection(guides, self.forward.size, self.forward.sweeps)
+        score, n = partial(call_on_members, self.func, groups), len(groups)
+        return CrossValidated(score, n, self.n_folds, self.error_score, forward)
 
     def value(self, state: tuple[int, ...]) -> float:
         scores = []
@@ -64,7 +64,7 @@ class CrossValidated(BlackBox):
         return float(np.mean(scores))
 
     def _attempt(self, state: tuple[int, ...], fold: int) -> float | FailedFitError:
-        return attempt(self.score, state, fold, self.error_score)
+        return attempt(self.func, state, fold, self.error_score)
 
 
 def attempt(
@@ -90,12 +90,3 @@ def attempt(
         if error_score is None:
             raise ValueError(reason)
     return FailedFitError(reason, error_score)
-
-
-def _score_members(
-    score: Callable[[Indices, int], float],
-    members: list[Indices],
-    groups: Indices,
-    fold: int,
-) -> float:
-    return score(np.sort(members_of(members, groups)), fold)

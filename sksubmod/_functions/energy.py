@@ -1,18 +1,25 @@
-"""The energy distance between a sample and the data, in parts."""
+"""The energy distance between a sample and the data, and kernel herding on it."""
 
+import heapq
 import math
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from sklearn.utils.extmath import row_norms
 
+from .._engine.arrays import sample_blocks, snap
+from .._engine.hook import FeatureSteps
+from .._engine.state import SearchState
 from .._input.data import serial
 from .._matrices.base import strips
 from .._matrices.parts import halve
 from .._matrices.ragged import group_order
+from .._rounds.queries import Batch, Task
+from .._rounds.rounds import Steps
 from .._typing import Floats, Indices, Map
-from .base import Delegate, Function, Pairwise
+from .base import Delegate, Function
 from .cut import Quadratic, QuadraticState
 
 # A part's distances to this many of its rows describe its distribution. A part is
@@ -27,7 +34,7 @@ class _Part(NamedTuple):
     offsets: Floats
 
 
-class Energy(Quadratic, Pairwise):
+class Energy(Quadratic, FeatureSteps):
     """f(S) = -½ Σ over parts of (Σ_{i,j} K[i, j] + c · (count - due)² / due).
 
     K is minus the distance, centred on the part's weighted rows, so its sum over the
@@ -37,14 +44,16 @@ class Energy(Quadratic, Pairwise):
     """
 
     submodular = False  # its gains diminish, but fall below 0
+    refines_unasked = False  # herding is greedy already, and a refill would repeat it
 
     def __init__(self, rows: "EnergyForAnyK", k: int, run: Map) -> None:
         self.points, self.weights, self.seed = rows.points, rows.weights, rows.seed
         self.n_items = self.batch_size = n = rows.n_items
         cells, dues = [], k * self.weights
-        for own in rows.strata:
-            n_parts = min(-(-len(own) // _LANDMARKS), dues[own].sum() // _LEAST_PICKS)
-            cells += halve(self.points, own, int(n_parts))
+        for stratum in rows.strata:
+            by_size = math.ceil(len(stratum) / _LANDMARKS)
+            n_parts = min(by_size, dues[stratum].sum() // _LEAST_PICKS)
+            cells += halve(self.points, stratum, int(n_parts))
         measured = run(self._measure, cells)
 
         due = np.array([max(dues[cell].sum(), 1e-3) for cell in cells])
@@ -101,10 +110,12 @@ class Energy(Quadratic, Pairwise):
         order = group_order(self.owner[items], len(self.parts))
         return np.split(order, np.flatnonzero(np.diff(self.owner[items[order]])) + 1)
 
-    def independent(self, items: Indices) -> list[Indices]:
+    def _split(self, items: Indices) -> list[Indices]:
+        """Return the items of each part. Those of two parts cannot overlap."""
         return [items[at] for at in self._by_part(items)]
 
-    def overlaps(self, state: Any, items: Indices) -> Floats:
+    def overlaps(self, items: Indices) -> Floats:
+        """Return what each of some items of one part takes from each other's gain."""
         part = self.parts[self.owner[items[0]]]
         points = self._extended(items, part.center)
         K, offsets = _distances(points, points), part.offsets[self.place[items]]
@@ -115,13 +126,12 @@ class Energy(Quadratic, Pairwise):
 
     def add(self, state: QuadraticState, items: Indices) -> QuadraticState:
         gains = state.gains.copy()
-        for new in self.independent(items):
+        for new in self._split(items):
             cell = self.parts[self.owner[new[0]]].items
             for rows in strips(len(cell), 2**18 // len(new)):
                 gains[cell[rows]] -= self._kernel(new, cell[rows]).sum(axis=0)
-        return QuadraticState(
-            gains, state.value + float(self.gains_along(state, items).sum())
-        )
+        value = state.value + float(self.gains_along(state, items).sum())
+        return QuadraticState(gains, value)
 
     def gains_along(self, state: QuadraticState, items: Indices) -> Floats:
         gains = state.gains[items]
@@ -136,25 +146,77 @@ class Energy(Quadratic, Pairwise):
             losses[at] -= K.sum(axis=1) - K.diagonal()
         return losses
 
+    def instead_of_blocks(self, search: SearchState) -> Steps[None]:
+        """Kernel herding: ask for the pairs of a pool, and run greedy on it.
 
+        Several items take the sum of their overlaps from a gain, so the pairs tell all
+        the gains that greedy needs, with no further query.
+        """
+        candidates, n_start = search.candidates, len(search.S)
+        while not search.done:
+            room, pool = candidates.room, candidates.open()
+            most = math.ceil(search.problem.eps * (len(search.S) - n_start + room))
+            count = max(min(most, room), math.ceil(room / max(search.rounds.left, 1)))
+            if (size := max(self.pool_limit, 4 * count)) < len(pool):
+                # The items of largest gain tend to be alike, so draw half uniformly.
+                [pool] = sample_blocks(search.rng, pool, size // 2, 1)
+                if candidates.top_score < np.inf:
+                    pool = np.union1d(pool, candidates.best(size // 2))
+            # A pool that holds most of the items serves for most of k.
+            count = max(count, int(room * (len(pool) / candidates.n_open) ** 2))
+            parts = self._split(pool)
+            n_pairs = sum(math.comb(len(part), 2) for part in parts)
+            pairs = Batch(search.S, [Task("overlaps", part) for part in parts], n_pairs)
+            stale = candidates.stale()
+            [overlaps] = yield from search.ask("add", stale, (), [pairs], len(pool))
+            _add_greedily(search, parts, overlaps, count)
+            del overlaps  # which are large
+
+
+def _add_greedily(
+    search: SearchState, parts: list[Indices], overlaps: list[Floats], count: int
+) -> None:
+    """Add up to `count` items of the parts, each the best after the earlier ones."""
+    candidates, admit = search.candidates, search.candidates.admitter()
+    open_gains = np.where(candidates.score > -np.inf, candidates.g, -np.inf)
+    gains = [open_gains[part] for part in parts]
+    chosen: dict[int, float] = {}
+
+    def leader(p: int) -> tuple[float, int, int]:
+        scores = search.problem.scores(parts[p], gains[p])
+        i = int(scores.argmax())
+        return -scores[i], p, i
+
+    # A heap of each part's best item, since a choice changes only its part's gains.
+    leaders = sorted(map(leader, range(len(parts))))
+    while len(chosen) < count and leaders[0][0] < np.inf:
+        _, p, i = leaders[0]
+        if gains[p][i] > search.problem.min_gain and admit(parts[p][i]):
+            chosen[parts[p][i]] = gains[p][i]
+            gains[p] -= overlaps[p][i]
+        gains[p][i] = -np.inf
+        heapq.heapreplace(leaders, leader(p))
+    search.add(np.fromiter(chosen, np.intp), snap(list(chosen.values())).sum())
+
+
+@dataclass(eq=False)
 class EnergyForAnyK(Delegate):
     """Becomes an `Energy` once k is known. Until then it assumes k = n / 10."""
 
     submodular = gains_have_a_zero = False
 
-    def __init__(
-        self,
-        points: Floats,
-        weights: Floats,
-        strata: list[Indices],
-        seed: int,
-        memory: float,
-    ) -> None:
-        self.points, self.strata, self.seed, self.memory = points, strata, seed, memory
+    points: Floats
+    weights: Floats
+    #: The rows of each class.
+    strata: list[Indices]
+    seed: int
+    memory: float
+
+    def __post_init__(self) -> None:
+        self.n_items = self.batch_size = len(self.points)
         # A class that only `initial` brought in has no weight at all.
-        weights = weights if weights.any() else np.ones(len(weights))
+        weights = self.weights if self.weights.any() else np.ones(self.n_items)
         self.weights = weights / weights.sum()
-        self.n_items = self.batch_size = len(points)
 
     def prepare(self, k: int, run: Map) -> Function:
         return Energy(self, k, run)

@@ -6,7 +6,6 @@ import numpy as np
 
 from .._typing import Floats, Indices, Map
 from .base import Function
-from .black_box import BlackBox
 
 
 class ScoreSum(Function):
@@ -85,19 +84,3 @@ class WeightedSum(Function):
     def precise(self) -> "WeightedSum":
         parts = [part.precise() for part in self.parts]
         return self if parts == self.parts else WeightedSum(parts, self.weights)
-
-
-class SumWithCallable(BlackBox):
-    """A sum with a callable among its parts, which is asked one set at a time."""
-
-    def __init__(self, total: WeightedSum) -> None:
-        super().__init__(total.of_set, total.n_items, total.submodular)
-        self.total, self.value_error = total, total.value_error
-        self.max_set_size = total.max_set_size
-
-    def prepare(self, k: int, run: Map) -> Function:
-        return SumWithCallable(self.total.prepare(k, run))
-
-    def precise(self) -> Function:
-        total = self.total.precise()
-        return self if total is self.total else SumWithCallable(total)

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.round_limit import RoundLimit
 from .._engine.state import SearchState
 from .._functions.base import Approximation, Request
 from .._matrices.base import ALL, Clamped, PairwiseMatrix, strips
@@ -17,7 +16,7 @@ from .._matrices.points import MeasuredPoints, Points
 from .._matrices.similarities import SMALL
 from .._matrices.stored import CachedMatrix, SparseMatrix
 from .._rounds.queries import Query
-from .._rounds.rounds import Steps
+from .._rounds.rounds import RoundLimit, Steps
 from .._typing import Floats, Indices, Map, Mask
 from .candidates import Targets
 from .cells import entries_at
@@ -71,10 +70,6 @@ class ComputedMedoids(Medoids):
     @property
     def _fits(self) -> bool:
         return self.matrix.nbytes <= self.memory
-
-    @property
-    def for_workers(self) -> "ComputedMedoids":
-        return replace(self, smaller=None)
 
     def _floor(self, farthest: int) -> Any:
         """Return the floor, given the item that has the lowest entry."""
@@ -130,7 +125,7 @@ class ComputedMedoids(Medoids):
         return Approximation(f, full, np.arange(n), "near_pairs", optimistic=True)
 
     def finish(
-        self, search: SearchState, passes: int | None, rounds: RoundLimit, run: Map
+        self, search: SearchState, rounds: RoundLimit, run: Map
     ) -> Steps[SearchState]:
         # If the targets are other rows, a cluster's members are not items. And if all
         # were candidates, the swaps have seen to it, unless the user has set how far
@@ -144,7 +139,7 @@ class ComputedMedoids(Medoids):
         if small.name == "neighbors" and self.n_neighbors is None:
             return search
         points = self._geometry()[0]
-        for _ in range(int(min(passes or 1, rounds.left))):
+        for _ in range(int(min(search.problem.passes or 1, rounds.left))):
             before = search.S.items
             labels = small.labels(before, points, points, search.rng, run)
             search = yield from recenter(search, labels)

@@ -5,15 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._engine.own_steps import Ledger, OwnSteps
-from .._engine.round_limit import RoundLimit
+from .._engine.hook import FeatureSteps, Ledger
 from .._engine.state import SearchState
 from .._functions.location import Location
 from .._matrices.base import ALL, of_targets, target_strips
 from .._matrices.distances import Distances
 from .._matrices.stored import SparseMatrix
 from .._rounds.queries import Batch, Query, Subset, Task, require_finite
-from .._rounds.rounds import Steps
+from .._rounds.rounds import RoundLimit, Steps
 from .._typing import Floats, Indices, Map
 from .restarts import with_restarts
 
@@ -26,7 +25,7 @@ class Assignment(NamedTuple):
 
 
 @dataclass(eq=False)
-class Medoids(Location, OwnSteps):
+class Medoids(Location, FeatureSteps):
     """Facility location on a matrix that is searched as it is."""
 
     #: Whether the items are samples, on which restarts pay.

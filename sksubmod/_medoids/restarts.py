@@ -11,12 +11,11 @@ from typing import Any
 import numpy as np
 
 from .._engine.arrays import NONE, by_gain
-from .._engine.round_limit import RoundLimit
 from .._engine.state import SearchState
 from .._functions.location import Location
 from .._matrices.base import ALL
-from .._rounds.queries import AllSwaps, Subset, Value
-from .._rounds.rounds import Round, Steps, together
+from .._rounds.queries import Subset, Swaps, Value
+from .._rounds.rounds import Round, RoundLimit, Steps, together
 from .._typing import Floats, Indices
 
 # Above this k, refinement has the rounds that it needs.
@@ -109,7 +108,7 @@ class _Restart:
     def settled(self) -> bool:
         return self.n_without_gain >= len(self.unseen)
 
-    def ask(self, size: int, shared: Indices, greedy: Indices) -> AllSwaps:
+    def ask(self, size: int, shared: Indices, greedy: Indices) -> Swaps:
         """Price the leaders, the items near the set's, and the next of the cycle."""
         wanted = np.zeros(self.f.n_items, dtype=bool)
         wanted[greedy] = True  # far rows above all, which a sample would miss
@@ -126,12 +125,8 @@ class _Restart:
             self.n_without_gain + size,
         )
         wanted[self.trial] = False
-        return AllSwaps(
-            Subset(self.f, self.trial),
-            self.f,
-            np.flatnonzero(wanted & self.allowed),
-            self.n_fixed,
-        )
+        S, items = Subset(self.f, self.trial), np.flatnonzero(wanted & self.allowed)
+        return Swaps(S, self.f, items, self.n_fixed, "all_swaps")
 
     def move(self, value: float, candidates: Indices, prices: Floats) -> None:
         """Note the best sure move, and go on to one that is likely better."""

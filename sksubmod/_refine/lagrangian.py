@@ -1,18 +1,20 @@
 """Closes the gap from both sides: by a Lagrangian bound, and by local search."""
 
+from functools import partial
+from typing import Any
+
 import numpy as np
 
 from .._engine.arrays import by_gain
-from .._engine.round_limit import RoundLimit
+from .._engine.problem import Problem
 from .._engine.state import SearchState
 from .._functions.base import Multipliers, Relaxable
-from .._rounds.queries import InitialMultipliers, Relaxation, Subset, Value
-from .._rounds.rounds import Round, Steps, renamed
+from .._rounds.queries import Batch, Subset, Task, Value, in_batches
+from .._rounds.rounds import Round, RoundLimit, Steps, renamed
 from .._typing import Floats, Indices, Map
 from ..constraints._feasible import FeasibleSet
-from ..solvers._base import Solver
-from .local_search import can_swap, swap_until
-from .refill import drop_and_refill, drop_weak_items, usual_count
+from .local_search import drop_and_refill, drop_weak_items, usual_count
+from .swaps import can_swap, swap_until
 
 # Steps on the bound between two tries at a better set.
 _STEPS = 40
@@ -27,7 +29,7 @@ _MOST_FAILURES, _PROGRESS = 3, 0.03
 
 
 def close_gap(
-    search: SearchState, solver: Solver, max_gap: float, rounds: RoundLimit, run: Map
+    search: SearchState, max_gap: float, rounds: RoundLimit, run: Map
 ) -> Steps[SearchState]:
     """Improve the set and the bound until the gap is `max_gap`, or neither moves."""
 
@@ -39,10 +41,10 @@ def close_gap(
     if not (search.can_change and too_wide()):
         return search
     # Its values may be too high, so a set that it likes is valued again on f.
-    f, near = search.f.around(search.S.items, run), search
-    if searches_near := f is not search.f and not search.problem.has_min_gain:
-        near = search.with_function(f, search.problem.limits, search.S.items)
-    descent = _Subgradient(search, f) if isinstance(f, Relaxable) else None
+    f, near = search.f.around(search.S.items, run), None
+    if f is not search.f and not search.problem.has_min_gain:
+        near = search.with_function(f, search.problem, search.S.items)
+    descent = _Subgradient(f, search.problem) if isinstance(f, Relaxable) else None
     failures = 0
     while too_wide() and failures < _MOST_FAILURES:
         before, start = search.gap, search.S.items
@@ -50,29 +52,27 @@ def close_gap(
             yield from rounds.cut(descent.run(search, max_gap))
             start = descent.favourite_set()
         if too_wide():
-            trial = (near if searches_near else search).restarted(
-                start, rounds.lifted(-1)
-            )
-            improving = _improve(search, trial, solver, failures, run)
+            trial = (near or search).restarted(start, rounds.lifted(-1))
+            improving = _improve(search, trial, failures, run)
             search = (yield from rounds.cut(improving)) or search
         failures = 0 if search.gap < (1 - _PROGRESS) * before else failures + 1
     return search
 
 
 def _improve(
-    search: SearchState, trial: SearchState, solver: Solver, failures: int, run: Map
+    search: SearchState, trial: SearchState, failures: int, run: Map
 ) -> Steps[SearchState]:
     """Fill and refine another set, and return the better of the two."""
     if trial.problem.has_min_gain and not np.array_equal(trial.S.items, search.S.items):
         trial = yield from drop_weak_items(trial, run)
     yield from trial.ask("tighten", np.flatnonzero(~trial.candidates.fresh))
-    yield from renamed("refill", solver.refill(trial))
+    yield from renamed("refill", trial.problem.solver.refill(trial))
     trial.fill()
     if can_swap(trial):
         trial = yield from swap_until(trial, _PROGRESS / 4 * search.gap, trial.rounds)
     else:
         count, spread = usual_count(trial), 1 + failures
-        trial = yield from drop_and_refill(trial, solver, count, spread, trial.rounds)
+        trial = yield from drop_and_refill(trial, count, spread, trial.rounds)
     exact = Value(Subset(search.f, trial.S.items))
     [value] = yield from search.ask("tighten", also=[exact])
     return search.moved_to(trial.S.items, value) if value > search.value else search
@@ -81,9 +81,8 @@ def _improve(
 class _Subgradient:
     """Subgradient descent on the Lagrange multipliers, with Polyak's step."""
 
-    def __init__(self, search: SearchState, f: Relaxable) -> None:
-        self.f, self.limits = f, search.problem.limits
-        self.fixed = search.S.items[: search.problem.n_fixed]
+    def __init__(self, f: Relaxable, problem: Problem) -> None:
+        self.f, self.limits, self.fixed = f, problem.limits, problem.initial
         self.everything = np.flatnonzero(self.limits.allowed)
         self.length, self.lowest, self.n_stalled = 1.0, np.inf, 0
         self.ranges: Multipliers | None = None
@@ -94,13 +93,15 @@ class _Subgradient:
         """Lower the upper bound of `search`, by one step a round."""
         S, bounds = Subset(self.f, search.S.items), search.bounds
         if (ranges := self.ranges) is None:
-            [ranges] = yield Round("bound", [InitialMultipliers(S, len(self.fixed))])
+            task = Task("multipliers", S.items, self.fixed)
+            [[ranges]] = yield Round("bound", [Batch(S, [task], len(S))])
             self.ranges, self.multipliers = ranges, ranges.start.astype(float)
             self.direction = np.zeros(len(self.multipliers))
         leaders = self.everything
         for step in range(_STEPS + 1):
             items = leaders if step % _FULL_EVERY else self.everything
-            query = Relaxation(S, self.f, self.multipliers, items, self._best)
+            tasks = in_batches(self.f, "relaxed_gains", self.multipliers, items)
+            query = Batch(S, tasks, len(items) + 1, partial(self._relax, items))
             [(bound, scores, at, slopes)] = yield Round("bound", [query], len(items))
             if len(items) == len(self.everything):
                 bounds.lower(bound, 0.0)
@@ -112,11 +113,18 @@ class _Subgradient:
             self.favour[items[at]] += 1
             self._move(ranges, bound, slopes, search.value)
 
-    def _best(self, items: Indices, scores: Floats) -> tuple[Indices, Floats]:
-        """Return the positions of the best set by these scores, and their shares."""
+    def _relax(self, items: Indices, batches: list[Floats]) -> tuple[Any, ...]:
+        """Return the bound, the items' scores, the best set's positions, and slopes.
+
+        The slopes are the derivative of the bound, and so belong to the same round.
+        """
+        f, scores = self.f, np.concatenate(batches, dtype=float)
         at, shares = self.limits.best(items, scores, self.fixed)
         fixed = np.flatnonzero(np.isin(items, self.fixed) & (scores > 0))
-        return np.r_[fixed, at], np.r_[np.ones(len(fixed)), shares]
+        at, shares = np.r_[fixed, at], np.r_[np.ones(len(fixed)), shares]
+        constant, slopes = f.relaxed_value(self.multipliers, items[at], shares)
+        bound = constant + (scores[at] @ shares) * (1 + f.gain_error + 1e-12)
+        return bound + 1e-13 * abs(constant), scores, at, slopes
 
     def _move(
         self, ranges: Multipliers, bound: float, slopes: Floats, target: float
@@ -137,6 +145,5 @@ class _Subgradient:
     def favourite_set(self) -> Indices:
         """Return the items that the relaxation has favoured, as a set to improve."""
         favoured = np.setdiff1d(np.flatnonzero(self.favour), self.fixed)
-        take = FeasibleSet(self.limits, self.fixed).take
-        fitting = filter(take, by_gain(favoured, self.favour))
-        return np.r_[self.fixed, np.fromiter(fitting, np.intp)]
+        feasible = FeasibleSet(self.limits, self.fixed)
+        return np.r_[self.fixed, feasible.take_each(by_gain(favoured, self.favour))]

@@ -1,7 +1,8 @@
 """PAM's swap step, for many swaps at once and in two rounds a pass."""
 
+import itertools
 import math
-from collections.abc import Callable
+from typing import cast
 
 import numpy as np
 
@@ -9,45 +10,61 @@ from .._engine.arrays import SNAP_ERROR, by_gain, snap
 from .._engine.state import SearchState
 from .._functions.base import Swappable
 from .._matrices.ragged import rank_within
-from .._rounds.queries import AlongSwaps, BestSwaps, Query, Subset, Value
-from .._rounds.rounds import Steps
+from .._rounds.queries import Batch, Subset, Swaps, Task, Value
+from .._rounds.rounds import RoundLimit, Steps
 from .._typing import Floats, Indices, Mask
 
 #: A pass prices the swaps and tries them in sequence. One more round checks the last.
 ROUNDS_PER_PASS = 3
+# One in this many candidates is priced again in the next passes.
+_LEADERS = 8
 
 
-def swap_passes(
+def can_swap(search: SearchState) -> bool:
+    """Tell whether swaps apply. They ignore `min_gain`, and any budget they free."""
+    free = not (search.problem.has_min_gain or search.problem.limits.knapsacks)
+    return free and isinstance(search.f, Swappable)
+
+
+def swap_until(
     search: SearchState,
-    choose: Callable[[SearchState, float, Indices | None], Indices | None],
+    bar: float,
+    rounds: RoundLimit,
+    stop: float = 0,
+    most: float = np.inf,
 ) -> Steps[SearchState]:
-    """Make passes of swaps for as long as `choose` names candidates.
+    """Make up to `most` passes of swaps, until one on all items wins just `bar`.
 
-    It is told the state, the rise of f in the last pass, and that pass's candidates
-    from the most promising down; infinity and None at first.
+    No pass starts with fewer than `stop` rounds left. A pass on all items is followed
+    by passes on its leaders alone, until those are spent. Each pass may leave a `trial`
+    set, which the next one values and starts from.
     """
-    if not isinstance(f := search.f, Swappable):
-        return search
-    trial: Subset | None = None
-    candidates = choose(search, np.inf, None)
-    while candidates is not None or trial is not None:
-        S = trial or search.S
-        queries: list[Query] = [Value(S)] if trial else []
-        if candidates is not None:
-            candidates = np.setdiff1d(candidates, S.items, assume_unique=True)
-            queries.append(BestSwaps(S, f, candidates, search.problem.n_fixed))
-        size = 0 if candidates is None else len(candidates)
-        priced = yield from search.ask("swap", also=queries, pool_size=size)
-        if trial is not None and (value := priced.pop(0)) >= search.value:
+    f, n_fixed = cast(Swappable, search.f), search.problem.n_fixed
+    everything = np.flatnonzero(search.problem.limits.allowed)
+    rise, on_all, leaders, trial = np.inf, True, None, None
+    for number in itertools.count(1):
+        spent = rise <= (bar if number > 2 else 0)
+        out_of_rounds = rounds.left < max(stop, ROUNDS_PER_PASS)
+        if out_of_rounds or number > most or (spent and on_all):
+            break
+        on_all, S = spent or leaders is None, trial or search.S
+        pool = everything if spent or leaders is None else leaders
+        pool = np.setdiff1d(pool, S.items, assume_unique=True)
+        queries = [*([Value(S)] if trial else []), Swaps(S, f, pool, n_fixed)]
+        answers = yield from search.ask("swap", also=queries, pool_size=len(pool))
+        if trial and not answers[0] >= search.value:  # so its prices are of no use
+            rise, trial = np.inf, None
+            continue
+        if trial:
+            search = search.moved_to(trial.items, answers[0])
+        search, rise, ranking, trial = yield from _swap(search, pool, *answers[-1])
+        if on_all:
+            count = max(len(ranking) // _LEADERS, 2 * len(search.S))
+            leaders = np.union1d(ranking[:count], search.S.items)
+    if trial:
+        [value] = yield from search.ask("swap", also=[Value(trial)])
+        if value >= search.value:
             search = search.moved_to(trial.items, value)
-        elif trial is not None:
-            priced, candidates = [], choose(search, np.inf, None) if priced else None
-        trial = None
-        if priced and candidates is not None:
-            search, rise, ranking, trial = yield from _swap(
-                search, candidates, *priced[0]
-            )
-            candidates = choose(search, rise, ranking)
     return search
 
 
@@ -75,7 +92,8 @@ def _swap(
         return search, 0.0, ranking, None
 
     entering = candidates[chosen]
-    sequence = AlongSwaps(S, positions, entering)
+    task = Task("gains_along_swaps", S.items, positions, entering)
+    sequence = Batch(S, [task], len(chosen), np.concatenate)
     [along] = yield from search.ask("swap", also=[sequence], pool_size=len(chosen))
     rises = snap(np.cumsum(along))
     prefix, gained = np.arange(len(along)) <= rises.argmax(), along > noise
@@ -108,7 +126,7 @@ def _plan(
 ) -> tuple[Indices, Indices]:
     """Return positions in S and candidates to swap, best first, each used once.
 
-    Under quotas, an item is swapped for one of its own kind.
+    Under quotas, an item is swapped for one of the same kind.
     """
     candidates = np.arange(len(gains))
     alike = candidates[kinds == chosen_kinds[overlapped]]
@@ -118,8 +136,8 @@ def _plan(
     far = _first_of_each(by_gain(candidates, gains), overlapped)
     weakest = by_gain(np.arange(len(losses)), -losses)
     places = [
-        own[ranking] * len(losses) + rank_within(own[ranking])
-        for own, ranking in ((kinds, far), (chosen_kinds, weakest))
+        kind * len(losses) + rank_within(kind)
+        for kind in (kinds[far], chosen_kinds[weakest])
     ]
     _, i, j = np.intersect1d(places[0], places[1], return_indices=True)
     far, weakest = far[i], weakest[j]

@@ -1,16 +1,21 @@
 """The questions that a round can hold."""
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from operator import methodcaller
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._functions.base import Function, Multipliers, Relaxable, Swappable
-from .._functions.black_box import FAILED, Parts, describe
+from .._functions.base import FAILED, Function, Swappable, describe
 from .._typing import Floats, Indices
+
+#: One call to a method of f: all that travels to a worker in a round.
+Task: TypeAlias = methodcaller
+#: A set in two parts. The sets of a round share their first part, which a pickle
+#: then holds only once.
+Parts: TypeAlias = tuple[tuple[int, ...], tuple[int, ...]]
 
 
 class Subset:
@@ -47,15 +52,10 @@ class Subset:
         return tuple(self.items.tolist())
 
 
-class Task:
-    """One call to a method of f: all that travels to a worker in a round."""
-
-    def __init__(self, method: str, *args: Any) -> None:
-        self.method = method
-        self.args = args
-
-    def __call__(self, f: Function) -> Any:
-        return getattr(f, self.method)(*self.args)
+def in_batches(f: Function, method: str, state: Any, items: Indices) -> list[Task]:
+    """Return the calls that put `items` to a method of f, a batch at a time."""
+    starts = range(0, len(items), f.batch_size)
+    return [Task(method, state, items[i : i + f.batch_size]) for i in starts]
 
 
 @dataclass
@@ -68,18 +68,9 @@ class Query(ABC):
     def tasks(self) -> list[Task]:
         """Return the calls. They never depend on the workers, so nor does rounding."""
 
+    @abstractmethod
     def join(self, results: list[Any]) -> tuple[Any, int]:
         """Return the answer, and the number of values of f behind it."""
-        answer = np.concatenate(results, dtype=float) if results else np.empty(0)
-        return answer, len(answer)
-
-    def check(self, answer: Any) -> None:
-        """Refuse an answer that no sound objective gives."""
-        return
-
-    def _batches(self, items: Indices) -> list[Indices]:
-        size = self.S.f.batch_size
-        return [items[i : i + size] for i in range(0, len(items), size)]
 
 
 @dataclass
@@ -98,7 +89,7 @@ class Batch(Query):
         return self.combine(results), self.n_values
 
 
-def require_finite(answer: Floats, name: Callable[[int], str] | None = None) -> Floats:
+def require_finite(answer: Any, name: Callable[[int], str] | None = None) -> Any:
     """Refuse NaN and infinity. `name` describes the set behind an entry."""
     if not (finite := np.isfinite(answer)).all():
         first = int(np.argmin(finite))
@@ -121,13 +112,11 @@ class SetQuery(Query):
     def from_values(self, values: Floats) -> Any:
         """Return the answer, given the values of `sets`."""
 
-    def check(self, answer: Any) -> None:
-        def name(position: int) -> str:
-            # The first set of a query for gains is S itself.
-            head, tail = self.sets()[position + np.ndim(answer)]
-            return describe(head + tail)
-
-        require_finite(answer, name)
+    def join(self, results: list[Any]) -> tuple[Any, int]:
+        gains = np.concatenate(results or [[]], dtype=float)
+        # The first of `sets` is S itself, and then comes one for each gain.
+        require_finite(gains, lambda i: describe(sum(self.sets()[i + 1], ())))
+        return gains, len(gains)
 
 
 def _difference(after: Any, before: Any) -> Floats:
@@ -143,7 +132,7 @@ class Value(SetQuery):
         return [Task("value", self.S.state())]
 
     def join(self, results: list[Any]) -> tuple[float, int]:
-        return float(results[0]), 1
+        return require_finite(float(results[0]), lambda _: describe(self.S.items)), 1
 
     def sets(self) -> list[Parts]:
         return [(self.S.key(), ())]
@@ -167,9 +156,6 @@ class Ceiling(SetQuery):
     def from_values(self, values: Floats) -> float:
         return np.inf
 
-    def check(self, answer: Any) -> None:
-        """Infinity is a bound too."""
-
 
 @dataclass
 class Gains(SetQuery):
@@ -178,7 +164,8 @@ class Gains(SetQuery):
     items: Indices
 
     def tasks(self) -> list[Task]:
-        return [Task("gains", self.S.state(), b) for b in self._batches(self.items)]
+        state = self.S.state() if len(self.items) else None
+        return in_batches(self.S.f, "gains", state, self.items)
 
     def sets(self) -> list[Parts]:
         S = self.S.key()
@@ -223,95 +210,26 @@ class Losses(SetQuery):
 
 
 @dataclass
-class Overlaps(Query):
-    """The overlap of each pair of items within each part; see `Pairwise`."""
+class Swaps(Query):
+    """The prices of swapping each of the items into S, and the losses in S.
 
-    parts: list[Indices]
-
-    def tasks(self) -> list[Task]:
-        return [Task("overlaps", self.S.state(), part) for part in self.parts]
-
-    def join(self, results: list[Any]) -> tuple[list[tuple[Indices, Floats]], int]:
-        n_pairs = sum(math.comb(len(part), 2) for part in self.parts)
-        return list(zip(self.parts, results, strict=True)), n_pairs
-
-
-@dataclass
-class BestSwaps(Query):
-    """The best swap of each of the items, and the losses in S; see `Swappable`."""
+    It is no `Batch`, since the state that its calls share is costly, and so is built
+    within the round, where BLAS is held to one thread. See `Swappable`.
+    """
 
     f: Swappable
     items: Indices
     n_fixed: int
+    #: The method of f that prices a batch of the items.
+    method: str = "best_swaps"
 
     def tasks(self) -> list[Task]:
         state, self._losses = self.f.swap_state(self.S.items, self.n_fixed)
-        return [Task("best_swaps", state, b) for b in self._batches(self.items)]
+        return in_batches(self.f, self.method, state, self.items)
 
     def join(self, results: list[Any]) -> tuple[tuple[Floats, Floats], int]:
-        # Each pair that was compared is a value of f, however cheaply it came.
+        prices = np.concatenate(results or [np.empty((0, 3))])
+        # Each pair that was compared is a value of f, however cheaply it came. So is
+        # each gain and each loss.
         n_pairs = len(self.items) * (len(self.S) - self.n_fixed)
-        n_gains_and_losses = len(self.items) + len(self.S)
-        return (
-            np.concatenate(results or [np.empty((0, 3))]),
-            self._losses,
-        ), n_pairs + n_gains_and_losses
-
-
-@dataclass
-class AlongSwaps(Query):
-    """The change of f in each of a sequence of exchanges."""
-
-    positions: Indices
-    entering: Indices
-
-    def tasks(self) -> list[Task]:
-        return [Task("gains_along_swaps", self.S.items, self.positions, self.entering)]
-
-
-@dataclass
-class AllSwaps(BestSwaps):
-    """Every swap of each item, and the losses in S; see `Location.all_swaps`."""
-
-    def tasks(self) -> list[Task]:
-        return [Task("all_swaps", *task.args) for task in super().tasks()]
-
-
-@dataclass
-class InitialMultipliers(Query):
-    """Multipliers that suit S; see `Relaxable`."""
-
-    n_fixed: int
-
-    def tasks(self) -> list[Task]:
-        return [Task("multipliers", self.S.items, self.S.items[: self.n_fixed])]
-
-    def join(self, results: list[Any]) -> tuple[Multipliers, int]:
-        return results[0], len(self.S)
-
-
-@dataclass
-class Relaxation(Query):
-    """The scores of the items at some multipliers, their best sum, and its slopes.
-
-    `best` picks the set of that sum from the scores. The slopes are the derivative of
-    the sum, and so belong to the same round.
-    """
-
-    f: Relaxable
-    multipliers: Floats
-    items: Indices
-    best: Callable[[Indices, Floats], tuple[Indices, Floats]]
-
-    def tasks(self) -> list[Task]:
-        return [
-            Task("relaxed_gains", self.multipliers, b)
-            for b in self._batches(self.items)
-        ]
-
-    def join(self, results: list[Any]) -> tuple[Any, int]:
-        f, (scores, count) = self.f, super().join(results)
-        at, shares = self.best(self.items, scores)
-        constant, slopes = f.relaxed_value(self.multipliers, self.items[at], shares)
-        bound = constant + (scores[at] @ shares) * (1 + f.gain_error + 1e-12)
-        return (bound + 1e-13 * abs(constant), scores, at, slopes), count + 1
+        return (prices, self._losses), n_pairs + len(self.items) + len(self.S)

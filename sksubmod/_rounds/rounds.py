@@ -1,11 +1,12 @@
-"""Runs a solver's rounds, and counts them."""
+"""Runs a solver's rounds, counts them, and holds them to a limit."""
 
 from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, TypeAlias, TypeVar, cast
+from typing import Any, Self, TypeAlias, TypeVar
 
-from .calls import Calls
-from .queries import Query, SetQuery
+import numpy as np
+
+from .queries import Query
 from .workers import Workers
 
 T = TypeVar("T")
@@ -69,11 +70,6 @@ def _relay(run: Steps[T], edit: Callable[[Round], Round | None]) -> Steps[T | No
         answers = yield asked
 
 
-def until(over: Callable[[], bool], run: Steps[T]) -> Steps[T | None]:
-    """Break a run off before its next round and return None, once `over` says so."""
-    return _relay(run, lambda asked: None if over() else asked)
-
-
 def renamed(step: str, run: Steps[None]) -> Steps[None]:
     """Give every round of a run one name."""
     return _relay(run, lambda asked: replace(asked, step=step))
@@ -83,8 +79,7 @@ class Rounds:
     """Answers rounds on the workers, and keeps a record of each."""
 
     def __init__(self, workers: Workers) -> None:
-        self._workers, self._calls = workers, Calls(workers)
-        self.count = 0
+        self.workers, self.count = workers, 0
         self.history: list[dict[str, Any]] = []
 
     def run(self, steps: Steps[None], standing: Callable[[], dict[str, Any]]) -> None:
@@ -106,25 +101,47 @@ class Rounds:
             del answers  # which may be large
             now = standing()
             self.history.append(record | now)
-            self._workers.progress.end_round(
-                self.count, now["n_selected"], now["value"]
-            )
-        self._calls.report_failures()
+            self.workers.progress.end_round(self.count, now["n_selected"], now["value"])
 
     def _answer(self, queries: Sequence[Query]) -> tuple[list[Any], int]:
-        # One fit has one objective, so the first query speaks for all.
-        if queries[0].S.f.is_black_box:
-            return self._calls.answer(cast(Sequence[SetQuery], queries))
-        with self._workers.numpy_work():
-            tasks = [query.tasks() for query in queries]
-            jobs = [
-                (q.S.f, t) for q, ts in zip(queries, tasks, strict=True) for t in ts
-            ]
-            results = iter(self._workers.run(jobs))
-        answers, n_queries = [], 0
-        for query, own in zip(queries, tasks, strict=True):
-            answer, count = query.join([next(results) for _ in own])
-            query.check(answer)
-            answers.append(answer)
-            n_queries += count
-        return answers, n_queries
+        """Return the answers, and the number of values of f behind them."""
+        with self.workers.numpy_work():
+            asked = [(query, query.tasks()) for query in queries]
+            jobs = [(query.S.f, task) for query, tasks in asked for task in tasks]
+            results = iter(self.workers.run(jobs))
+        joined = [query.join([next(results) for _ in tasks]) for query, tasks in asked]
+        return [answer for answer, _ in joined], sum(count for _, count in joined)
+
+
+@dataclass(frozen=True)
+class RoundLimit:
+    """The rounds of a fit up to the one numbered `last`."""
+
+    counter: Rounds
+    last: float = np.inf
+    #: The rounds that a solver may take beyond one for each item that it adds.
+    credit: int = 0
+
+    @property
+    def used(self) -> int:
+        return self.counter.count
+
+    @property
+    def left(self) -> float:
+        return self.last - self.used
+
+    def less(self, count: int) -> Self:
+        """Keep `count` rounds back for a later stage."""
+        return replace(self, last=self.last - count)
+
+    def within(self, other: "RoundLimit") -> Self:
+        """Return the tighter of two limits."""
+        return replace(self, last=min(self.last, other.last))
+
+    def lifted(self, credit: int = 0) -> Self:
+        """Return no limit, for work that is abandoned if the rounds run out."""
+        return replace(self, last=np.inf, credit=credit)
+
+    def cut(self, steps: Steps[T]) -> Steps[T | None]:
+        """Run `steps`. If the rounds run out first, break them off and return None."""
+        return _relay(steps, lambda asked: None if self.left < 1 else asked)

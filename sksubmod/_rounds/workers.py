@@ -13,7 +13,6 @@ from joblib import Parallel, cpu_count, delayed, effective_n_jobs
 from joblib.parallel import SequentialBackend, get_active_backend
 
 from .._functions.base import Function
-from .._functions.black_box import Call
 from .._input.parameters import is_int
 from .blas import serial_blas
 from .cluster import Cluster, inside_a_worker
@@ -118,7 +117,7 @@ class Workers:
             return self.map(lambda job: job[1](job[0]), jobs)
         return self._send(jobs)
 
-    def evaluate(self, batches: list[tuple[Function, list[Call]]]) -> list[Any]:
+    def evaluate(self, batches: list[tuple[Function, list[Any]]]) -> list[Any]:
         """Run a round of a user's callable, a batch of sets to each worker."""
         jobs = [(f, Task("evaluate", batch)) for f, batch in batches]
         if self._cluster is None and self.n_callers == 1:

@@ -1,46 +1,54 @@
-"""Forward selection, for a function whose every query is a cross-validation."""
+"""Forward selection on a shortlist, for a function whose every query is costly."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from .._engine.arrays import by_gain
-from .._engine.shortlist import guided_block, to_ask
+from .._engine.arrays import by_gain, snap
+from .._engine.problem import Solver
 from .._engine.state import SearchState
-from .._functions.base import Function
-from .._functions.black_box import has_failed
+from .._functions.base import Function, has_failed
+from .._rounds.queries import Subset
 from .._rounds.rounds import Steps
 from .._typing import Floats, Indices, Mask
-from ..solvers._base import Solver
+
+# A list that no guide drew up gets one place for every so many of a guide's.
+_SPARSER = 3
 
 
-def solver_for(f: Function, solver: Solver) -> Solver:
-    """Return the solver that runs on f.
+class ForwardSelection(Solver):
+    """Adds the best item of each shortlist, or several if the rounds are capped.
 
-    On a shortlist, all that any solver can do is to take the best item. Without one,
-    the default solver's blocks would still cost more queries than they save.
+    Parameters
+    ----------
+    guides : list of Function
+        Cheap functions on the same items, which propose most of a shortlist. Without
+        any, each step asks for all items.
+    size : int
+        The length of a shortlist.
+    sweeps : bool
+        Whether f may value what no guide sees, so that the first step asks for all.
     """
-    shortlist = f.shortlist
-    is_short = shortlist and shortlist.guides and shortlist.size < f.n_items
-    if is_short or (f.is_costly and not solver.is_baseline):
-        return _ForwardSelection()
-    return solver
-
-
-class _ForwardSelection(Solver):
-    """Adds the best item of each shortlist, or several if the rounds are capped."""
 
     takes_constraints = True
+
+    def __init__(
+        self, guides: Sequence[Function] = (), size: int = 0, sweeps: bool = False
+    ) -> None:
+        self.guides, self.size, self.sweeps = guides, size, sweeps
 
     def select(self, search: SearchState) -> Steps[None]:
         candidates = search.candidates
         while not search.done:
-            items, blocks, along = to_ask(search), _blocks(search), []
+            items, blocks, along = self.worth_asking(search), self._blocks(search), []
             if len(items) or blocks:
                 along = yield from search.ask("forward", items, blocks)
-            found = [
-                _passing(search, *pair) for pair in zip(blocks, along, strict=True)
-            ]
+            found = []
+            for block, gains in zip(blocks, along, strict=True):
+                # A block is cut before its first item that does not pass.
+                keep = np.logical_and.accumulate(_passes(search, gains))
+                found.append((block[keep], gains[keep]))
             found.append(_best_item(search))
             items, gains = max(found, key=lambda pair: (len(pair[0]), pair[1].sum()))
             # The shortlist tells nothing of the other items.
@@ -50,34 +58,86 @@ class _ForwardSelection(Solver):
             if not search.done:  # without `min_gain`, even if every set has failed
                 search.add(items if len(items) else candidates.best(1), gains.sum())
 
+    def worth_asking(self, search: SearchState) -> Indices:
+        """Return the shortlist."""
+        candidates, stale = search.candidates, search.candidates.stale()
+        size = max(self.size - (candidates.n_open - len(stale)), 0)
+        if not self.guides or len(stale) <= size:
+            return stale
+        if self.sweeps and candidates.top_score == np.inf:  # no gain is known yet
+            return stale
+        # The lists take turns, and an item gets its earliest turn on any of them.
+        turns = np.full(search.f.n_items, np.inf)
+        for items, stride in self._lists(search, stale):
+            places = stride * np.arange(1, len(items) + 1)
+            turns[items] = np.minimum(turns[items], places)
+        return np.sort(stale[np.argsort(turns[stale], kind="stable")[:size]])
 
-def _blocks(search: SearchState) -> list[Indices]:
-    """Return sequences to add at once, if there are fewer rounds than items to add."""
-    candidates, shortlist = search.candidates, search.f.shortlist
-    count = math.ceil(candidates.room / max(search.rounds.left, 1))
-    if count <= 1:
-        return []
-    if shortlist and shortlist.guides:
-        return [guided_block(search, guide, count) for guide in shortlist.guides]
-    if candidates.top_score == np.inf and search.rounds.left > 1:
-        return []
-    ranking = by_gain(search.rng.permutation(candidates.open()), candidates.score)
-    fitting = np.fromiter(
-        filter(candidates.admitter() or (lambda _: True), ranking), int
-    )
-    return [fitting[:count]]
+    def _lists(self, search: SearchState, items: Indices) -> list[tuple[Indices, int]]:
+        """Return rankings of some items, each with the turns between its places."""
+        g, problem = search.candidates.g, search.problem
+
+        def ranked(some: Indices, gains: Floats) -> Indices:
+            return some[np.argsort(-problem.scores(some, gains), kind="stable")]
+
+        # The guides would go on proposing an item that the model has no use for.
+        welcome = items[(g[items] > 0) | (search.rng.random(len(items)) < 0.5)]
+        lists = []
+        for gains in self._guesses(search.S.items, welcome):
+            lists.append((ranked(welcome[gains > 0], gains[gains > 0]), 1))
+        asked = items[g[items] < np.inf]
+        lists.append((ranked(asked, g[asked]), _SPARSER))
+        lists.append((search.rng.permutation(items[g[items] == np.inf]), _SPARSER))
+        if self.sweeps:
+            useful = items[g[items] > 0]
+            lists.append((ranked(useful, self._surprise(search)[useful]), 1))
+        return lists
+
+    def _guesses(self, chosen: Indices, items: Indices) -> list[Floats]:
+        """Return each guide's gains of the items, or nothing if there are no items."""
+        guides = self.guides if len(items) else []
+        return [snap(f.gains(Subset(f, chosen).state(), items)) for f in guides]
+
+    def _surprise(self, search: SearchState) -> Floats:
+        """Return by what share each item's first gain beat the guides' forecast."""
+        first, surprise = search.bounds.first_gains, np.zeros(search.f.n_items)
+        if len(known := np.flatnonzero((first < np.inf) & ~has_failed(first))):
+            told = self._guesses(search.problem.initial, known)
+            A = np.column_stack([np.ones(len(known)), *told])
+            forecast = A @ np.linalg.lstsq(A, first[known], rcond=None)[0]
+            excess = first[known] - forecast
+            scale = forecast - forecast.min() + (abs(excess).mean() or 1)
+            surprise[known] = snap(excess / scale)
+        return surprise
+
+    def _blocks(self, search: SearchState) -> list[Indices]:
+        """Return sequences to add at once, if there are fewer rounds than items."""
+        count = math.ceil(search.candidates.room / max(search.rounds.left, 1))
+        if count <= 1:
+            return []
+        if self.guides:
+            return [_guided_block(search, guide, count) for guide in self.guides]
+        if search.candidates.top_score == np.inf and search.rounds.left > 1:
+            return []
+        ranking = search.ranking()
+        return [ranking[search.candidates.fit_together(ranking, count)]]
+
+
+def _guided_block(search: SearchState, guide: Function, count: int) -> Indices:
+    """Return up to `count` items that fit together, in a guide's greedy order."""
+    S, items = Subset(guide, search.S.items), search.candidates.open()
+    admit = search.candidates.admitter()
+    while len(items) and len(S) < len(search.S) + count:
+        scores = search.problem.scores(items, snap(guide.gains(S.state(), items)))
+        best = items[[scores.argmax()]]
+        items = items[items != best[0]]
+        if admit(best[0]):
+            S = S.plus(best)
+    return S.items[len(search.S) :]
 
 
 def _passes(search: SearchState, gains: Floats) -> Mask:
     return (gains > search.problem.min_gain) & ~has_failed(gains)
-
-
-def _passing(
-    search: SearchState, items: Indices, gains: Floats
-) -> tuple[Indices, Floats]:
-    """Cut a sequence before the first item that does not pass."""
-    keep = np.logical_and.accumulate(_passes(search, gains))
-    return items[keep], gains[keep]
 
 
 def _best_item(search: SearchState) -> tuple[Indices, Floats]:

@@ -6,15 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from .._engine.constrained import ConstrainedState
-from .._engine.round_limit import RoundLimit
-from .._engine.shortlist import to_ask
-from .._rounds.rounds import Steps, together
+from .._rounds.rounds import RoundLimit, Steps, together
 from .._typing import Floats
-from ..solvers._base import Solver
 
 
 def select_within_budget(
-    search: ConstrainedState, solver: Solver, rounds: RoundLimit
+    search: ConstrainedState, rounds: RoundLimit
 ) -> Steps[ConstrainedState]:
     """Return the best set that was met on the way; see docs/algorithm.md.
 
@@ -23,8 +20,8 @@ def select_within_budget(
     """
     if search.rounds.left < 1:
         return search
-    yield from search.ask("add", to_ask(search))
-    limits = search.problem.limits
+    limits, solver = search.problem.limits, search.problem.solver
+    yield from search.ask("add", solver.worth_asking(search))
     prices = [limits.relative_costs]
     if limits.k < limits.most_items():
         for_its_place = 1 / max(search.problem.n_free, 1)
@@ -36,9 +33,8 @@ def select_within_budget(
         run.fill()
     found = [(run.known_value, run.S.items, run) for run in runs]
     if search.submodular:
-        found += [
-            (*run.best_augmented, run) for run in runs if len(run.best_augmented[1])
-        ]
+        augmented = [(*run.best_augmented, run) for run in runs]
+        found += [entry for entry in augmented if len(entry[1])]
     value, items, winner = max(found, key=lambda entry: entry[0])
     if items is not winner.S.items:
         winner = winner.restarted(items, search.rounds)

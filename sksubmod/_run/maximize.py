@@ -2,8 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-import numpy as np
-
+from .._engine.problem import Solver
 from .._functions.base import Function, as_function
 from .._functions.black_box import BlackBox
 from .._input.parameters import check_int, make_generator
@@ -11,10 +10,9 @@ from .._rounds.workers import Workers
 from .._set_function import SetFunction
 from .._typing import Indices, ItemsLike, Seed
 from ..constraints._base import Constraint, Items
-from ..solvers._base import Solver
-from .options import SearchParams, check_options
+from .options import Params, check_problem
 from .result import Result
-from .solve import Subproblem, solve
+from .solve import solve
 
 
 def maximize(
@@ -106,22 +104,13 @@ def maximize(
     (array([1, 0]), 9.0)
     """
     f = _as_set_function(f, n_items)
-    given = SearchParams(
-        k=k,
-        eps=eps,
-        solver=solver,
-        refine=refine,
-        initial=initial,
-        min_gain=min_gain,
-        constraints=constraints,
-        max_rounds=max_rounds,
-        max_gap=max_gap,
+    given = Params(
+        k, eps, solver, refine, initial, min_gain, constraints, max_rounds, max_gap
     )
-    options = check_options(Items(f.n_items), make_generator(random_state), given)
+    rng, problem = make_generator(random_state), check_problem(Items(f.n_items), given)
     with Workers(n_jobs, verbose, built_in=not f.audited) as workers:
-        workers.progress.start(options.limits.k)
-        problem = Subproblem(f, options.limits, options.initial, np.arange(f.n_items))
-        return solve([problem], options, workers)[0]
+        workers.progress.start(problem.limits.k)
+        return solve(problem, [(f, problem)], rng, workers)[0]
 
 
 def _as_set_function(f: object, n_items: int | None) -> Function:

@@ -1,21 +1,19 @@
 """Checks the options that `maximize` and the estimators share."""
 
-from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, fields
 from numbers import Integral
+from typing import Any, Self
 
 import numpy as np
 
+from .._engine.arrays import snap
+from .._engine.problem import Problem, Solver
 from .._input.parameters import check_int, check_option, check_real, is_int, warn
-from .._typing import Indices, ItemsLike
+from .._typing import ItemsLike, Seed
 from ..constraints._base import Constraint, Items, read_constraints
 from ..constraints._feasible import check_feasible
-from ..constraints._limits import Limits
-from ..solvers._base import Solver
-from ..solvers._ene_nguyen import EneNguyen
-from ..solvers._greedy import Greedy
-from ..solvers._sample_filter import SampleFilter
-from ..solvers._stochastic_greedy import StochasticGreedy
+from ..solvers import EneNguyen, Greedy, SampleFilter, StochasticGreedy
 
 SOLVERS: dict[str, Callable[[], Solver]] = {
     "sample_filter": SampleFilter,
@@ -25,9 +23,9 @@ SOLVERS: dict[str, Callable[[], Solver]] = {
 }
 
 
-@dataclass(frozen=True, kw_only=True)
-class SearchParams:
-    """The parameters of a search as the user gave them; see `maximize`."""
+@dataclass(frozen=True)
+class Params:
+    """The parameters of `maximize`, a selector or a sampler, as the user gave them."""
 
     k: int | float
     eps: float
@@ -38,54 +36,44 @@ class SearchParams:
     constraints: Constraint | Sequence[Constraint] | None
     max_rounds: int | None
     max_gap: float | None
+    #: The search reads none of the rest, which only the estimators pass around.
+    objective: Any = None
+    select: str = "features"
+    feature_groups: Any = None
+    stratify: Any = False
+    n_jobs: int | None = None
+    random_state: Seed = None
+    verbose: int = 0
+
+    @classmethod
+    def of(cls, estimator: object, **overrides: Any) -> Self:
+        """Read them from an estimator. `overrides` are those that it does not have."""
+        names = {field.name for field in fields(cls)}.difference(overrides)
+        return cls(**{name: getattr(estimator, name) for name in names}, **overrides)
+
+    def to_plain(self) -> dict[str, Any]:
+        """Return them as a fitted estimator may hold them."""
+        return dict(vars(self))
+
+    @classmethod
+    def from_plain(cls, plain: Mapping[str, Any]) -> Self:
+        return cls(**{field.name: plain[field.name] for field in fields(cls)})
 
 
-@dataclass(frozen=True)
-class Options:
-    """The checked options. `passes` is None for refinement while it pays."""
-
-    limits: Limits
-    eps: float
-    solver: Solver
-    passes: int | None
-    initial: Indices
-    min_gain: float | None
-    max_gap: float | None
-    max_rounds: float
-    rng: np.random.Generator
-
-    @property
-    def takes_short_cuts(self) -> bool:
-        """Whether restarts, and approximations that only save time, are welcome."""
-        return not self.solver.is_baseline and self.passes != 0
-
-
-def resolve_solver(solver: str | Solver) -> Solver:
-    """Return the solver for a name or a solver."""
-    if isinstance(solver, Solver):
-        return solver
-    return SOLVERS[
-        check_option("solver", solver, SOLVERS, "an object from sksubmod.solvers")
-    ]()
-
-
-def check_options(
-    items: Items,
-    rng: np.random.Generator,
-    given: SearchParams,
-    n_counted: int | None = None,
-) -> Options:
+def check_problem(items: Items, given: Params, n_counted: int | None = None) -> Problem:
     """Check the options in `given`. Only `n_counted` items count towards a share k."""
     k = check_k(given.k, items.n, n_counted or items.n)
     eps = check_real("eps", given.eps, "(0, 1)")
-    solver = resolve_solver(given.solver)
+    if not isinstance(solver := given.solver, Solver):
+        check_option("solver", solver, SOLVERS, "an object from sksubmod.solvers")
+        solver = SOLVERS[solver]()
     solver.check(items.n, k, eps)
     passes = check_int("refine", given.refine, 0, also=["auto"])
     if passes == "auto":
         passes = 0 if solver.is_baseline else None
-    min_gain, max_gap = given.min_gain, given.max_gap
-    if min_gain is not None:
-        min_gain = check_real("min_gain", min_gain, "(-inf, inf)")
+    min_gain, max_gap = -np.inf, given.max_gap
+    if given.min_gain is not None:
+        min_gain = snap([check_real("min_gain", given.min_gain, "(-inf, inf)")]).item()
     if max_gap is not None:
         max_gap = check_real("max_gap", max_gap, "[0, 1]")
     max_rounds = check_int("max_rounds", given.max_rounds, also=[None]) or np.inf
@@ -102,8 +90,9 @@ def check_options(
             "or 'greedy'."
         )
     check_feasible(limits, initial, _names(items))
-    return Options(
-        limits, eps, solver, passes, initial, min_gain, max_gap, max_rounds, rng
+    indices = np.arange(items.n)
+    return Problem(
+        limits, initial, indices, eps, solver, passes, min_gain, max_gap, max_rounds
     )
 
 

@@ -1,18 +1,16 @@
 """The last round of a search: its exact gains, and the bound that it can state."""
 
-import itertools
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._engine.arrays import NONE, by_gain, snap
-from .._engine.own_steps import Ledger, own_steps
+from .._engine.hook import Ledger, steps_of
 from .._engine.state import SearchState
-from .._functions.black_box import has_failed
+from .._functions.base import has_failed
 from .._rounds.queries import Along, Ceiling, Query, Subset, Value
-from .._rounds.rounds import Round, Steps
-from .._typing import Floats, Indices
-from .stages import Context
+from .._rounds.rounds import Round, RoundLimit, Steps
+from .._typing import Floats, Indices, Map
 
 
 class Report(NamedTuple):
@@ -30,17 +28,22 @@ class Report(NamedTuple):
     details: Any
 
 
-def report(search: SearchState, context: Context) -> Steps[Report]:
-    """Ask for the gains of the result in float64, and for any that the bound lacks."""
+def report(
+    search: SearchState, approximated: bool, rounds: RoundLimit, run: Map
+) -> Steps[Report]:
+    """Ask for the gains of the result in float64, and for any that the bound lacks.
+
+    If the search was `approximated`, the gains of all items are too many to ask for.
+    """
     bounds, S, f = search.bounds, search.S, search.f
     empty = Subset(f.precise())
     queries: list[Query] = [Value(empty), Ceiling(empty)]
-    tentative = _tentative(search, context)
+    tentative = _tentative(search, rounds)
     if len(items := np.r_[S.items, tentative]):
-        special = own_steps(f).ledger(items, search.rng, context.map)
+        special = steps_of(f).ledger(items, search.rng, run)
         queries.append(special or Along(empty, items))
-    unasked = _unasked(search, context)
-    unvalued = np.isnan(bounds.empty_value) and not context.approximation
+    unasked = NONE if approximated else _unasked(search)
+    unvalued = np.isnan(bounds.empty_value) and not approximated
     if len(unasked) or f.audited or unvalued:
         base, ceiling, *rest = yield from search.ask("report", unasked, also=queries)
     else:
@@ -51,12 +54,11 @@ def report(search: SearchState, context: Context) -> Steps[Report]:
         ledger = Ledger(ledger, score := base + ledger.sum(), -score)
     gains = ledger.gains
     first_gains = bounds.first_gains.copy()
-    first_gains[S.items[: search.problem.n_fixed]] = np.inf
+    first_gains[search.problem.initial] = np.inf
     bounds.check_gains(items, gains, first_gains)
-    if search.submodular and not context.approximation:
-        most = search.candidates.most_to_gain(NONE)
-        bounds.lower(ledger.value, most)
-    confirmed = _confirm(search, context, tentative, snap(gains[len(S) :]))
+    if search.submodular and not approximated:
+        bounds.lower(ledger.value, search.candidates.most_to_gain(NONE))
+    confirmed = _confirm(search, tentative, snap(gains[len(S) :]))
     keep = np.r_[np.arange(len(S)), len(S) + confirmed]
     refused = float(np.delete(gains, keep).sum())
     details = ledger.details if len(keep) == len(items) else None
@@ -79,7 +81,7 @@ def report(search: SearchState, context: Context) -> Steps[Report]:
     return Report(items, gains, value, bound, gap, whole, score, details)
 
 
-def _tentative(search: SearchState, context: Context) -> Indices:
+def _tentative(search: SearchState, rounds: RoundLimit) -> Indices:
     """Return items that may still be added, once their gains are known.
 
     Without `min_gain`, a search that runs out of rounds is filled up blindly. With it,
@@ -88,62 +90,46 @@ def _tentative(search: SearchState, context: Context) -> Indices:
     candidates, problem = search.candidates, search.problem
     if not problem.has_min_gain:
         return NONE
-    if not search.done and context.promised_rounds.left < 1:
-        ranking = by_gain(search.rng.permutation(candidates.open()), candidates.score)
+    if not search.done and rounds.left < 1:
+        ranking = search.ranking()
         if search.submodular and len(search.S):
             ranking = ranking[candidates.g[ranking] > problem.min_gain]
-        count = max(candidates.room, min(search.f.max_set_size, len(ranking)))
-        ranking = ranking[: candidates.room if search.f.is_costly else int(count)]
-        if admit := candidates.admitter():  # those that fit together come first
-            ranking = ranking[
-                np.argsort([not admit(i) for i in ranking], kind="stable")
-            ]
+        # Some will not pass, so ask for more than there is room for, if that is cheap.
+        most = 0 if steps_of(search.f).is_costly else search.f.max_set_size
+        ranking = ranking[: int(max(candidates.room, min(most, len(ranking))))]
         if len(ranking):
-            return ranking
-    if len(search.S) or context.keep_one_up_to == -np.inf:
+            fitting = candidates.fit_together(ranking, len(ranking))
+            return np.r_[ranking[fitting], np.delete(ranking, fitting)]
+    if len(search.S) or problem.keep_one_up_to == -np.inf:
         return NONE
     ranking = by_gain(np.flatnonzero(problem.limits.allowed), candidates.g)
-    return np.fromiter(
-        itertools.islice(filter(candidates.admitter() or _any, ranking), 1), np.intp
-    )
+    return ranking[candidates.fit_together(ranking, 1)]
 
 
-def _any(item: int) -> bool:
-    return True
-
-
-def _confirm(
-    search: SearchState, context: Context, items: Indices, gains: Floats
-) -> Indices:
+def _confirm(search: SearchState, items: Indices, gains: Floats) -> Indices:
     """Return the positions of the tentative items that pass `min_gain` and fit."""
-    room, admit = search.problem.limits.k - len(search.S), search.candidates.admitter()
+    problem, admit = search.problem, search.candidates.admitter()
     kept: list[int] = []
     for i, (item, gain) in enumerate(zip(items, gains, strict=True)):
-        if (
-            gain > search.problem.min_gain
-            and len(kept) < room
-            and (admit or _any)(item)
-        ):
+        has_room = len(search.S) + len(kept) < problem.limits.k
+        if gain > problem.min_gain and has_room and admit(item):
             kept.append(i)
         elif gain or not search.submodular:
             break  # without this item, the gains of the later ones would be others
-    if (
-        len(items)
-        and not (kept or len(search.S))
-        and gains[0] <= context.keep_one_up_to
-    ):
+    is_empty = not (kept or len(search.S))
+    if is_empty and len(items) and gains[0] <= problem.keep_one_up_to:
         kept.append(0)
     return np.array(kept, dtype=np.intp)
 
 
-def _unasked(search: SearchState, context: Context) -> Indices:
+def _unasked(search: SearchState) -> Indices:
     """Return the items whose gains the bound still needs."""
-    candidates = search.candidates
-    if context.approximation or not (search.submodular and search.problem.n_free):
+    candidates, problem = search.candidates, search.problem
+    if not (search.submodular and problem.n_free):
         return NONE
-    short_cuts = context.options.takes_short_cuts
-    if search.f.is_cost and short_cuts and search.bounded_at < len(search.S):
+    bound_is_old = search.bounded_at < len(search.S)
+    if search.f.is_cost and problem.takes_short_cuts and bound_is_old:
         return candidates.stale()  # the solver was broken off, or its set replaced
-    if not context.limits.counts_only:
+    if not problem.limits.counts_only:
         return np.flatnonzero(~candidates.fresh)  # those that no longer fit count too
     return np.flatnonzero(candidates.g == np.inf)  # which a solver that samples leaves

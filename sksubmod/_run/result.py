@@ -1,14 +1,11 @@
 """What a selection returns."""
 
-import math
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from .._input.parameters import warn
 from .._typing import Floats, Indices
-from .options import Options
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,49 +61,3 @@ class Result:
     history: list[dict[str, Any]] = field(repr=False)
     optimality_gap: float = field(default=np.nan, kw_only=True)
     cost: Any = field(default=None, kw_only=True)
-
-
-def make_result(
-    parts: list[tuple[Indices, Floats]],
-    options: Options,
-    history: list[dict[str, Any]],
-    approximation: str | None,
-    gap: float,
-) -> Result:
-    """Merge the items and gains of independent problems into one result."""
-    initial, knapsacks = options.initial, options.limits.knapsacks
-    selected, gains = map(np.concatenate, zip(*parts, strict=True))
-    # The parts take turns by their sizes, so that a prefix has its share of each.
-    turns = np.concatenate(
-        [(np.arange(len(s)) + 0.5) / max(len(s), 1) for s, _ in parts]
-    )
-    sorter = np.argsort(selected)
-    turns[sorter[np.searchsorted(selected, initial, sorter=sorter)]] = np.arange(
-        -len(initial), 0
-    )
-    order = np.argsort(turns, kind="stable")
-    selected, gains = selected[order], gains[order]
-
-    value, bound = history[-1]["value"], history[-1]["upper_bound"]
-    # Without submodularity, an item that gains nothing may pay off later.
-    idle = gains[len(initial) :] == 0 if np.isnan(bound) else gains[len(initial) :] <= 0
-    if idle.any() and options.min_gain is None:
-        warn(
-            f"{idle.sum()} of the {len(selected)} selected items had to be added with "
-            "no gain. Lower k, or pass min_gain=0 to stop when nothing is left to gain."
-        )
-    # Only rounding can put a sum above its limit.
-    costs = [min(math.fsum(own.costs[selected]), own.limit) for own in knapsacks]
-    return Result(
-        selected=selected,
-        gains=gains,
-        objective_value=value,
-        upper_bound=bound,
-        approximation_ratio=value / bound if bound else 1.0,
-        n_adaptive_rounds=len(history),
-        n_queries=sum(record["n_queries"] for record in history),
-        approximation=approximation,
-        history=history,
-        optimality_gap=gap,
-        cost=np.array(costs) if len(costs) > 1 else next(iter(costs), None),
-    )

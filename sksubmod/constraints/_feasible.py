@@ -1,7 +1,7 @@
 """What a growing set still has room for."""
 
 import copy
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 
 import numpy as np
 import scipy.sparse as sp
@@ -82,6 +82,10 @@ class FeasibleSet:
             for quota, counts in zip(limits.quotas, self.counts, strict=True):
                 counts[quota.codes[item]] += 1
         return True
+
+    def take_each(self, items: Iterable[int]) -> Indices:
+        """Add in turn the items that fit, and return those."""
+        return np.fromiter(filter(self.take, items), np.intp)
 
     def copy(self) -> "FeasibleSet":
         other = copy.copy(self)

@@ -1,6 +1,6 @@
 """The conditions of a selection in numbers: what fits, and how much a set can hold."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -85,6 +85,14 @@ class Limits:
             ),
             tuple(quota._replace(codes=quota.codes[items]) for quota in self.quotas),
         )
+
+    def without_misfits(self, initial: Indices) -> "Limits":
+        """Exclude the items that cannot be paid for, as they would loosen the bound."""
+        allowed = self.allowed.copy()
+        for budget in self.knapsacks:
+            allowed &= budget.costs + budget.costs[initial].sum() <= budget.capacity
+        allowed[initial] = True
+        return replace(self, allowed=allowed)
 
     def most_items(self) -> int:
         """Return how many items the conditions other than k could admit."""

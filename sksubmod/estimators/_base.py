@@ -20,7 +20,7 @@ from .._input.schema import Schema, check_order
 from .._input.weights import check_length
 from .._matrices.metrics import PRECOMPUTED
 from .._migration import Migrating
-from .._run.options import SOLVERS
+from .._run.options import SOLVERS, Params
 from .._summaries.partitions import gather, map_rows, summarize_collection
 from .._summaries.rows import Kept, take
 from .._summaries.stream import Stream
@@ -34,7 +34,6 @@ from ._from_summary import (
     what_prevents_a_summary,
 )
 from ._old_pickles import attributes_since_0_1, attributes_since_0_2
-from ._params import Params
 from ._selection import Selection, run_selection
 
 # These metrics refuse a sparse matrix, and so must get a sparse frame as an array.

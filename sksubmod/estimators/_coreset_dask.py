@@ -12,6 +12,7 @@ from .._input.data import Data
 from .._input.models import task_of
 from .._input.parameters import warn
 from .._input.schema import Schema
+from .._run.options import Params
 from .._summaries.partitions import summarize_collection
 from .._summaries.plan import Plan, Summary
 from .._summaries.rows import Kept, join, take
@@ -29,7 +30,6 @@ from ._coreset.selection import (
 from ._coreset.validation import Samples
 from ._from_summary import make_plan, what_prevents_a_summary, without_bounds
 from ._meta import with_task
-from ._params import Params
 from ._sampler import SubmodularSampler
 
 # A small partition may hold more levels than its share of the coreset has samples.

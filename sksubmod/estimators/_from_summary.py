@@ -13,13 +13,12 @@ from .._input.items import list_entries
 from .._input.parameters import check_flag, is_int, make_generator, warn
 from .._input.schema import Schema, is_numeric, new_schema
 from .._matrices.correlations import KnownCorrelations, SampledData
-from .._run.options import check_k
+from .._run.options import Params, check_k
 from .._summaries.moments import correlations, target_correlations
 from .._summaries.plan import Plan, Summary, can_summarize
 from .._summaries.rows import Kept, take
 from ..objectives._names import ObjectiveLike, resolve_objective
 from ._exemplars import Exemplars
-from ._params import Params
 from ._selection import Selection, run_selection
 
 

@@ -23,6 +23,7 @@ from .._matrices.base import ALL
 from .._matrices.metrics import SQUARED
 from .._matrices.similarities import read_pairs
 from .._rounds.workers import Workers
+from .._run.options import Params
 from .._summaries.partitions import gather
 from .._summaries.plan import Plan
 from .._summaries.rows import counted
@@ -37,7 +38,6 @@ from ._from_summary import (
     what_prevents_a_summary,
     why_no_summary,
 )
-from ._params import Params
 from ._selection import Selection
 from ._strata import row_classes
 

@@ -1,19 +1,20 @@
 """A selection of rows: the problems that it poses, and what it reports."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from .._engine.problem import Problem
 from .._input.containers import take_rows
 from .._input.data import Data
 from .._input.encoding import narrow
 from .._input.requirements import holds_numbers
 from .._matrices.metrics import PRECOMPUTED
 from .._matrices.similarities import measure_rows
-from .._run.options import Options
 from .._run.report import Report
 from .._run.result import Result
-from .._run.solve import Subproblem
+from .._run.solve import Part
 from .._typing import Floats, Indices
 from ..constraints._base import Items
 from ..constraints._feasible import check_feasible
@@ -39,9 +40,9 @@ class Rows:
         self.n_counted = int(np.count_nonzero(data.sample_weight))
         self.parts: list[Data] = []
 
-    def pose(self, objective: Objective, options: Options) -> list[Subproblem]:
+    def pose(self, objective: Objective, whole: Problem) -> list[Part]:
         data, weights = self.data, self.data.sample_weight
-        limits, initial = options.limits, options.initial
+        limits, initial = whole.limits, whole.initial
         rows = eligible_rows(weights, limits, initial)
         strata = [(rows, limits.k)]
         if self.stratify and not limits.counts_only:
@@ -56,10 +57,9 @@ class Rows:
             )
         problems = []
         for own, count in strata:
-            kept = np.searchsorted(own, initial[np.isin(initial, own)])
-            own_limits = limits.among(own, count)
+            problem = whole.among(own, count)
             try:
-                check_feasible(own_limits, kept, own.tolist())
+                check_feasible(problem.limits, problem.initial, own.tolist())
             except ValueError as error:  # they could be met by all the rows
                 raise ValueError(
                     f"Samples of weight 0 cannot be chosen. Among the others: {error}"
@@ -68,7 +68,7 @@ class Rows:
             f = build_function(objective, self.parts[-1])
             # Equal rows gain nothing, not even the first, and still need an exemplar.
             keep_one_up_to = np.inf if self.stratify else 0.0
-            problems.append(Subproblem(f, own_limits, kept, own, keep_one_up_to))
+            problems.append((f, replace(problem, keep_one_up_to=keep_one_up_to)))
         return problems
 
     def describe(

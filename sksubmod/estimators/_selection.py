@@ -3,8 +3,7 @@
 from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
-import numpy as np
-
+from .._engine.problem import Problem
 from .._functions.grouped import group_items
 from .._input.data import Data, table_of
 from .._input.items import check_groups
@@ -12,12 +11,13 @@ from .._input.parameters import check_flag
 from .._input.requirements import require_select
 from .._matrices.ragged import members_of
 from .._rounds.workers import Workers
-from .._run.options import Options, check_options
+from .._run.options import Params, check_problem
 from .._run.report import Report
 from .._run.result import Result
-from .._run.solve import Subproblem, solve
+from .._run.solve import Part, solve
 from ..constraints._base import Items
 from ..objectives._base import Objective
+from ..objectives._cross_val_score import CrossValScore
 from ..objectives._names import (
     build_function,
     for_data,
@@ -25,8 +25,6 @@ from ..objectives._names import (
     resolve_objective,
     unwrapped,
 )
-from ..objectives._traits import traits_of
-from ._params import Params
 from ._rows import Rows
 from ._strata import ClassCounts
 
@@ -51,19 +49,19 @@ class Selection:
 def run_selection(data: Data, params: Params) -> Selection:
     """Check the parameters, pose the problems, solve them and describe the result."""
     objective, axis = resolve_objective(params.objective), _axis(data, params)
-    options = check_options(axis.items, data.rng, params, axis.n_counted)
+    rng, whole = data.rng, check_problem(axis.items, params, axis.n_counted)
     with Workers(params.n_jobs, params.verbose, is_built_in(objective)) as workers:
         data.map = workers.map
-        workers.progress.start(options.limits.k)
+        workers.progress.start(whole.limits.k)
         with workers.numpy_work():
             objective = for_data(objective, data)
-            problems = axis.pose(objective, options)
-        result, reports = solve(problems, options, workers)
+            problems = axis.pose(objective, whole)
+        result, reports = solve(whole, problems, rng, workers)
         del problems  # the similarities are the bulk of the memory
         with workers.numpy_work():
             extras = axis.describe(objective, result, reports)
     extras |= {"select_": data.select, "objective_": unwrapped(objective)}
-    if traits_of(objective).is_cv_score:
+    if isinstance(objective, CrossValScore):
         extras["cv_score_"] = reports[0].score
     return Selection(result, extras)
 
@@ -79,11 +77,11 @@ class Columns:
             n = len(self.groups.members)
         self.items, self.n_counted = Items(n, data.table, None, names, self.groups), n
 
-    def pose(self, objective: Objective, options: Options) -> list[Subproblem]:
+    def pose(self, objective: Objective, whole: Problem) -> list[Part]:
         f = build_function(objective, self.data)
         if self.groups is not None:
             f = group_items(f, self.groups.members)
-        return [Subproblem(f, options.limits, options.initial, np.arange(self.items.n))]
+        return [(f, whole)]
 
     def describe(
         self, objective: Objective, result: Result, reports: list[Report]

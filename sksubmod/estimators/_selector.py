@@ -10,6 +10,7 @@ from sklearn.feature_selection import SelectorMixin
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
+from .._engine.problem import Solver
 from .._input.containers import (
     as_cells,
     column_names,
@@ -22,16 +23,15 @@ from .._input.containers import (
 from .._input.matrix import check_shape, refuse_infinity
 from .._input.schema import check_order
 from .._input.weights import check_weights
+from .._run.options import Params
 from .._summaries.partitions import gather, map_rows, sum_over_rows
 from .._typing import Indices, ItemsLike, Mask, Seed, TableLike
 from ..constraints._base import Constraint
 from ..objectives._names import ObjectiveLike, resolve_objective
 from ..objectives._traits import traits_of
-from ..solvers._base import Solver
 from ._base import as_output, check_columns
 from ._exemplars import Exemplars
 from ._incremental import Incremental
-from ._params import Params
 
 
 def _only_for(select: str) -> Callable[[Any], Any]:

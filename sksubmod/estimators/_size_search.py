@@ -15,10 +15,9 @@ from .._input.folds import Folds
 from .._input.parameters import is_int, silenced, warn
 from .._input.targets import check_target
 from .._rounds.workers import Workers
-from .._run.options import check_k, check_options
+from .._run.options import Params, check_k, check_problem
 from .._typing import Floats, Indices, TableLike
 from ._meta import with_task
-from ._params import Params
 from ._selection import Columns
 from ._selector import SubmodularSelector
 
@@ -34,14 +33,14 @@ class Prefixes:
         self.selector = selector = clone(selector)
         selector.set_params(k=1.0, solver="greedy", refine=0, max_gap=None)
         columns = Columns(data, selector.feature_groups)
-        options = check_options(columns.items, data.rng, Params.of(selector))
-        limits, n = options.limits, columns.items.n
+        problem = check_problem(columns.items, Params.of(selector))
+        limits, n = problem.limits, columns.items.n
         # What the quotas' minimums need beyond the initial items.
         owed = 0
         for quota in limits.quotas:
-            held = np.bincount(quota.codes[options.initial], minlength=len(quota.least))
+            held = np.bincount(quota.codes[problem.initial], minlength=len(quota.least))
             owed = max(owed, int(np.maximum(quota.least - held, 0).sum()))
-        low = max(len(options.initial) + owed, 1)
+        low = max(len(problem.initial) + owed, 1)
         high = max(min(limits.most_items(), int(limits.allowed.sum())), low)
 
         self.objective = with_task(selector.objective, task, data)
@@ -51,7 +50,7 @@ class Prefixes:
         #: Whether a prefix meets the constraints. It need not meet a quota's minimum.
         self.nested = not owed
         #: Whether k items are selected, whichever those are.
-        self.plain = limits.is_plain and options.min_gain is None
+        self.plain = limits.is_plain and not problem.has_min_gain
 
     def fit(
         self, k: int, X: TableLike, y: Any, params: dict[str, Any]

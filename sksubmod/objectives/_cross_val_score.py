@@ -15,7 +15,7 @@ from sklearn.utils.metadata_routing import (
     process_routing,
 )
 
-from .._functions.base import Function, Shortlist, as_function
+from .._functions.base import Function, as_function
 from .._functions.cross_validated import CrossValidated
 from .._input.containers import take_columns, take_rows
 from .._input.data import Data
@@ -31,6 +31,7 @@ from .._input.muting import muted
 from .._input.parameters import check_int, is_int
 from .._input.requirements import require_select
 from .._input.targets import read_target
+from .._run.forward import ForwardSelection
 from .._set_function import SetFunction
 from .._typing import Indices
 from ._base import Objective
@@ -117,14 +118,13 @@ class CrossValScore(Objective):
         )
         size = check_int("shortlist", self.shortlist, also=["auto", None])
         error_score, folds = self._error_score(), self._folds(data)
-        size, shortlist = _AUTO_SIZE if size == "auto" else size, None
+        size, forward = _AUTO_SIZE if size == "auto" else size, None
         if size is not None and size < data.n_items and folds.y is not None:
-            sweeps = self.shortlist == "auto" and self._has_own_scorer()
-            shortlist = Shortlist(self._guides(data), size, sweeps)
+            sweeps = self.shortlist == "auto" and self._has_custom_scorer()
+            forward = ForwardSelection(self._guides(data), size, sweeps)
         score = _Score(folds, _score_of_nothing(folds))
-        return CrossValidated(
-            score, data.n_items, len(folds.splits), error_score, shortlist
-        )
+        n_folds = len(folds.splits)
+        return CrossValidated(score, data.n_items, n_folds, error_score, forward)
 
     def _error_score(self) -> float | None:
         given = self.error_score
@@ -157,7 +157,7 @@ class CrossValScore(Objective):
             fit_params, score_params = routed.model.fit, routed.scorer.score
         return Folds(model, scorer, splits, data.table, y, fit_params, score_params)
 
-    def _has_own_scorer(self) -> bool:
+    def _has_custom_scorer(self) -> bool:
         if self.scoring is None:
             module = getattr(self.estimator.score, "__module__", None) or ""
             return not module.startswith("sklearn.")
@@ -173,14 +173,13 @@ class CrossValScore(Objective):
         return guides
 
     def __sksubmod_traits__(self) -> Traits:
-        return Traits(is_cv_score=True, needs_approximation=is_int(self.shortlist))
+        return Traits(needs_approximation=is_int(self.shortlist))
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = True
-        tags.target_tags.required = is_classifier(self.estimator) or is_regressor(
-            self.estimator
-        )
+        model = self.estimator
+        tags.target_tags.required = is_classifier(model) or is_regressor(model)
         return tags
 
 
@@ -207,16 +206,11 @@ def _score_of_nothing(folds: Folds) -> float:
     """Return the score of a dummy model, or 0 if it has none."""
     if folds.y is None:
         return 0.0
-    dummy = replace(
-        folds,
-        estimator=DummyClassifier()
-        if is_classifier(folds.estimator)
-        else DummyRegressor(),
-        X=np.zeros((len(folds.y), 1)),
-        fit_params=dict(
-            zip(["sample_weight"], folds.fit_params.values(), strict=False)
-        ),
-    )
+    model = DummyClassifier() if is_classifier(folds.estimator) else DummyRegressor()
+    # The model's weights may have a step's prefix, which the dummy does not know.
+    weights = dict(zip(["sample_weight"], folds.fit_params.values(), strict=False))
+    X = np.zeros((len(folds.y), 1))
+    dummy = replace(folds, estimator=model, X=X, fit_params=weights)
     # A scorer may ask anything of its model, and fail in any way on a dummy.
     with suppress(Exception), muted():
         scores = [dummy.score(np.arange(1), fold) for fold in range(len(folds.splits))]

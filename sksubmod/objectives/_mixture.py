@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from sklearn.utils import Tags, get_tags
 
-from .._functions.sums import SumWithCallable, WeightedSum
+from .._functions.black_box import BlackBox, SumWithCallable
+from .._functions.sums import WeightedSum
 from .._input.data import Data
 from .._input.weights import check_weights
 from .._set_function import SetFunction
@@ -57,7 +58,7 @@ class Mixture(Objective):
         shared = data.subset(data.rows, 1 / len(used))
         parts = [build_function(objectives[i], shared) for i in used]
         f = WeightedSum(parts, weights[used])
-        if any(part.is_black_box for part in f.parts):
+        if any(isinstance(part, BlackBox) for part in f.parts):
             # Each call to the callable must be counted, and sent to the workers.
             return SumWithCallable(f)
         return f

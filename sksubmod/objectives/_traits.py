@@ -33,8 +33,6 @@ class Traits:
     equal_weights: bool = False
     #: Whether a sample's label may be a near exemplar, once not all pairs are compared.
     approximate_labels: bool = False
-    #: Whether f(S) is a cross-validated score, to be reported as ``cv_score_``.
-    is_cv_score: bool = False
     #: Whether the user has asked for an approximation, or for a shortlist.
     needs_approximation: bool = False
 

@@ -10,12 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._engine.arrays import sample_blocks, snap
+from .._engine.problem import Solver
 from .._engine.state import SearchState
 from .._input.parameters import check_flag, check_int
 from .._rounds.queries import Along, Gains, Query, Subset
 from .._rounds.rounds import Round, Steps, renamed, together
 from .._typing import Floats, Indices
-from ._base import Solver
 from ._sample_filter import SampleFilter
 
 _CAPPED_SAMPLES, _CAPPED_BATCHES = 8, 2

@@ -11,7 +11,6 @@ m           the size of the window: the best items by g, whose gains a step refr
 θ           the threshold of the paper's pool U = {g ≥ θ}. It falls once in each phase
 """
 
-import itertools
 import math
 from dataclasses import replace
 from typing import NamedTuple
@@ -20,14 +19,12 @@ import numpy as np
 
 from .._engine.arrays import NONE, by_gain
 from .._engine.candidates import Candidates
-from .._engine.herding import kernel_herding
-from .._engine.problem import LARGEST_SMALL_STEP
+from .._engine.hook import steps_of
+from .._engine.problem import LARGEST_SMALL_STEP, Solver
 from .._engine.state import SearchState
-from .._functions.base import Pairwise
 from .._input.parameters import check_int
 from .._rounds.rounds import Steps
 from .._typing import Floats, Indices
-from ._base import Solver
 
 # A block holds this many items for each that it may keep, as the best ones tend to be
 # alike. Long blocks are less so and cost more, so past `_LONG` items a third will do.
@@ -133,9 +130,8 @@ class SampleFilter(Solver):
 
     def _add_blocks(self, search: SearchState, pace: float) -> Steps[None]:
         """Fill the set, by steps of at most a share `pace` of what it lacks now."""
-        if isinstance(search.f, Pairwise):  # whose pairs tell all gains, without blocks
-            yield from kernel_herding(search, search.f)
-            return
+        if better := steps_of(search.f).instead_of_blocks(search):
+            return (yield from better)
         candidates, n_start = search.candidates, len(search.S)
         forecast, theta, stalled = _Forecast(), np.inf, False
         first_round = search.rounds.used + search.rounds.credit
@@ -374,10 +370,7 @@ def _trim(search: SearchState, block: _Block, b: int, tau: float) -> _Block:
     usable = (scores >= tau) & (block.gains > least)
     usable &= search.candidates.score[block.items] > -np.inf
     ranking = by_gain(np.flatnonzero(usable), scores)
-    if (admit := search.candidates.admitter()) is not None:
-        fitting = (i for i in ranking if admit(block.items[i]))
-        ranking = np.fromiter(itertools.islice(fitting, b), np.intp)
-    keep = np.sort(ranking[:b])
+    keep = np.sort(ranking[search.candidates.fit_together(block.items[ranking], b)])
     if search.problem.has_min_gain and not search.submodular:
         keep = keep[keep == np.arange(len(keep))]  # past a gap they might gain less
     return _Block(block.items[keep], block.gains[keep])

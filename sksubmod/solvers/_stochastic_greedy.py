@@ -3,10 +3,10 @@
 import math
 
 from .._engine.arrays import by_gain, sample_blocks
+from .._engine.problem import Solver
 from .._engine.state import SearchState
 from .._input.parameters import check_int
 from .._rounds.rounds import Steps
-from ._base import Solver
 
 
 class StochasticGreedy(Solver):

@@ -1,4 +1,4 @@
-"""The one hook by which a feature takes part in the search for its own function."""
+"""The one hook by which a feature takes part in the search on its set function."""
 
 from typing import Any, NamedTuple
 
@@ -6,9 +6,9 @@ import numpy as np
 
 from .._functions.base import Function
 from .._rounds.queries import Query
-from .._rounds.rounds import Steps
+from .._rounds.rounds import RoundLimit, Rounds, Steps
 from .._typing import Floats, Indices, Map
-from .round_limit import RoundLimit
+from .problem import Solver
 from .state import SearchState
 
 
@@ -24,11 +24,25 @@ class Ledger(NamedTuple):
     details: Any = None
 
 
-class OwnSteps:
-    """A set function derives from this to add steps. The defaults add none."""
+class FeatureSteps:
+    """A set function derives from this to change the search. The defaults do not."""
 
+    #: What answers and counts the rounds.
+    rounds_type = Rounds
+    #: Whether a set takes so long that none is to be asked for on the off chance.
+    is_costly = False
+    #: Whether local search is worth its cost where the user has not asked for it.
+    refines_unasked = True
     #: The rounds that the search of a smaller problem should leave for `finish`.
     n_finishing_rounds = 0
+
+    def solver_for(self, solver: Solver) -> Solver:
+        """Return the solver to run, given the one that the user chose."""
+        return solver
+
+    def instead_of_blocks(self, search: SearchState) -> Steps[None] | None:
+        """Return a way to add many items a round that beats sampling blocks, if any."""
+        return None
 
     def around_solver(
         self, search: SearchState, solving: Steps[Any], rounds: RoundLimit
@@ -38,7 +52,7 @@ class OwnSteps:
         return search
 
     def finish(
-        self, search: SearchState, passes: int | None, rounds: RoundLimit, run: Map
+        self, search: SearchState, rounds: RoundLimit, run: Map
     ) -> Steps[SearchState]:
         """Improve on this function the set that was found on its approximation."""
         yield from ()
@@ -51,6 +65,6 @@ class OwnSteps:
         return None
 
 
-def own_steps(f: Function) -> OwnSteps:
+def steps_of(f: Function) -> FeatureSteps:
     """Return the steps of any function."""
-    return f if isinstance(f, OwnSteps) else OwnSteps()
+    return f if isinstance(f, FeatureSteps) else FeatureSteps()
