@@ -22,7 +22,9 @@ html_theme = "pydata_sphinx_theme"
 html_title = "sksubmod"
 html_show_copyright = html_show_sourcelink = False
 html_theme_options = {"navbar_align": "left", "show_toc_level": 2}
-html_sidebars = {"index": [], "benchmarks": [], "development": []}
+html_sidebars = {
+    page: [] for page in ("index", "recipes", "benchmarks", "changelog", "development")
+}
 
 sphinx_gallery_conf = {
     "examples_dirs": "../examples",

@@ -20,6 +20,15 @@ def code_of(page):
     )
 
 
+def prose_of(page):
+    return re.sub(r"```.*?```", "", page.read_text(encoding="utf-8"), flags=re.DOTALL)
+
+
+def anchors_of(page):
+    headings = re.findall(r"^#+ (.*)", prose_of(page), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings}
+
+
 @pytest.fixture(autouse=True)
 def scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -36,8 +45,27 @@ def test_code_of_a_page_runs(page):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
 def test_links_lead_somewhere(page):
-    for target in re.findall(r"\]\(([^)#]+)", page.read_text(encoding="utf-8")):
-        assert (page.parent / target).exists()
+    for name, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", prose_of(page)):
+        target = page.parent / name if name else page
+        assert target.exists()
+        assert not anchor or anchor in anchors_of(target), f"{name}#{anchor}"
+
+
+@pytest.mark.parametrize(
+    "term",
+    [
+        "MMR",
+        "DPP",
+        "Tanimoto",
+        "Kennard-Stone",
+        "Nystroem",
+        "Gower",
+        "active learning",
+        "cache",
+    ],
+)
+def test_the_recipes_use_the_words_that_people_search_for(term):
+    assert term in prose_of(ROOT / "docs/recipes.md")
 
 
 def test_the_reference_lists_every_public_name():
