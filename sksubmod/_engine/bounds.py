@@ -65,6 +65,7 @@ class Bounds:
         """Note a feasible set, which may be the new incumbent."""
         new, old = (size, value - self.empty_value), self.incumbent
         # If f is not monotone, a full set may be worth less than a part of it.
+        # So the size counts first there, and the value otherwise.
         is_better = new[::-1] > old[::-1] if self.f.submodular else new > old
         if is_better or not self._has_valued:
             self.incumbent, self._has_valued = new, True

@@ -54,13 +54,11 @@ class ConstrainedCandidates(Candidates):
         return np.fromiter(islice(fitting, count), np.intp)
 
     def most_to_gain(self, without: Indices) -> float:
-        g = self.g.copy()
+        g, problem = self.g.copy(), self.problem
         g[without] = 0
         if g.max() == np.inf:
             return np.inf
-        at, shares = self.problem.limits.best(
-            np.arange(len(g)), g, self.problem.initial
-        )
+        at, shares = problem.limits.best(np.arange(len(g)), g, problem.initial)
         return float(g[at] @ shares)
 
 

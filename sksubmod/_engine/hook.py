@@ -51,9 +51,7 @@ class FeatureSteps:
         yield from solving
         return search
 
-    def finish(
-        self, search: SearchState, rounds: RoundLimit, run: Map
-    ) -> Steps[SearchState]:
+    def finish(self, search: SearchState, rounds: RoundLimit) -> Steps[SearchState]:
         """Improve on this function the set that was found on its approximation."""
         yield from ()
         return search

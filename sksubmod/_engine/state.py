@@ -32,6 +32,8 @@ class SearchState:
         The least that f(S) can be, if f is monotone.
     rounds : RoundLimit
         What a solver may spend on S.
+    map : callable
+        Runs NumPy work that is no query on the threads of the fit.
     bounded_at : int
         The size of the last set on which all gains were known.
     """
@@ -42,6 +44,7 @@ class SearchState:
         self, f: Function, problem: Problem, rounds: RoundLimit, rng: Generator
     ) -> None:
         self.f, self.problem, self.rounds, self.rng = f, problem, rounds, rng
+        self.map = rounds.counter.workers.map
         self.bounds, self.bounded_at = Bounds(f), 0
         self._last_value, self._probe_size = np.nan, 2.0 * problem.limits.k
         self._start_from(problem.initial)

@@ -91,16 +91,16 @@ class _Calls(Rounds):
     def _evaluate(self, new: dict["BlackBox", dict[Parts, None]]) -> None:
         """Deal the sets and their folds out to all workers, and keep the values."""
         # Inline, more and smaller tasks cost nothing and move the progress bar.
-        n_batches = n_callers if (n_callers := self.workers.n_callers) > 1 else 64
+        n_callers = self.workers.n_callers
+        n_batches = n_callers if n_callers > 1 else 64
         batches: list[tuple[BlackBox, list[Call]]] = []
         for f, sets in new.items():
             calls = [(parts, fold) for parts in sets for fold in range(f.n_folds)]
             count = min(n_batches, len(calls))
             batches += [(f, calls[i::count]) for i in range(count)]
-        results = self.workers.evaluate(
-            [(f.for_workers, calls) for f, calls in batches]
-        )
+        jobs = [(f.for_workers, calls) for f, calls in batches]
         outcomes: dict[BlackBox, dict[Call, Any]] = {f: {} for f in new}
+        results = self.workers.evaluate(jobs)
         for (f, calls), result in zip(batches, results, strict=True):
             outcomes[f].update(zip(calls, result, strict=True))
         for f, sets in new.items():

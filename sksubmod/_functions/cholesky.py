@@ -1,15 +1,16 @@
 """Set functions that follow from a Cholesky factor of the chosen items' kernel."""
 
 from abc import abstractmethod
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import LinAlgError, cholesky, solve_triangular
 
 from .._input.requirements import check_memory
-from .._matrices.base import ALL
+from .._matrices.base import ALL, PairwiseMatrix
+from .._matrices.correlations import Standardized
 from .._typing import Floats, Index, Indices, Map
-from .base import Function
+from .base import Function, Swappable
 
 # Added to the diagonal, as a share of it, so that rounding cannot make the factor
 # fail on dependent items however small the ridge is.
@@ -61,9 +62,8 @@ class CholeskyFunction(Function):
         """Return the items' gains, given what is left of their K_ee and their b."""
 
     def prepare(self, k: int, run: Map) -> Function:
-        check_memory(
-            8 * k * k, self.memory, f"The Cholesky factor of {k:,} items", "Lower k"
-        )
+        what = f"The Cholesky factor of {k:,} items"
+        check_memory(8 * k * k, self.memory, what, "Lower k")
         return self
 
     def empty(self) -> Factor:
@@ -77,7 +77,7 @@ class CholeskyFunction(Function):
             V = self._project(state, items)
             variance, residual = _less(self.diagonal[items], self.b[items], V, state.c)
         else:
-            variance, residual = (own[items] for own in state.unexplained)
+            variance, residual = (part[items] for part in state.unexplained)
         if (variance < -1e-6 * (self.diagonal[items] + self.ridge)).any():
             raise _not_a_kernel()
         return self.gain(variance.clip(min=0), residual)
@@ -127,10 +127,9 @@ class CholeskyFunction(Function):
         schur = self.kernel(items, items)
         np.fill_diagonal(schur, self.diagonal[items])
         schur -= V.T @ V
+        ridged = schur + self.ridge * np.eye(len(items))
         try:
-            corner = cholesky(
-                schur + self.ridge * np.eye(len(items)), lower=True, check_finite=False
-            )
+            corner = cholesky(ridged, lower=True, check_finite=False)
         except LinAlgError:
             raise _not_a_kernel() from None
         # Not the pivot less the ridge, which loses a variance far below the ridge.
@@ -138,6 +137,75 @@ class CholeskyFunction(Function):
         c = _solve(corner, self.b[items] - V.T @ state.c)
         residual = c * corner.diagonal()[:, None]
         return V, corner, c, self.gain(variance.clip(min=0), residual)
+
+
+class LogDeterminant(CholeskyFunction, Swappable):
+    """f(S) = log det(I + K_S / noise)."""
+
+    def __init__(
+        self, matrix: PairwiseMatrix, diagonal: Floats, noise: float, memory: float
+    ) -> None:
+        super().__init__(diagonal, noise, np.empty((len(diagonal), 0)), memory)
+        self.matrix = matrix
+
+    def kernel(self, a: Indices, b: Index) -> Floats:
+        return self.matrix.block(a, b)
+
+    def gain(self, variance: Floats, residual: Floats | None = None) -> Floats:
+        return np.log1p(variance / self.ridge)
+
+    def swap_state(self, items: Indices, n_fixed: int) -> tuple[Any, Floats]:
+        state = self.add(self.empty(), items)
+        inverse, pivots, losses = self._leave_one_out(state)
+        losses[:n_fixed] = np.inf
+        return (state, inverse * np.sqrt(pivots), losses), losses
+
+    def best_swaps(self, swap_state: tuple[Any, ...], items: Indices) -> Floats:
+        state, scaled_inverse, losses = swap_state
+        V = self._project(state, items)
+        variance = (self.diagonal[items] - np.einsum("ij,ij->j", V, V)).clip(min=0)
+        # What each chosen item explains of a candidate, and gives back on leaving.
+        explained = (V.T @ scaled_inverse) ** 2
+        leaving = explained.argmax(axis=1)
+        freed = variance + explained[np.arange(len(items)), leaving]
+        change = self.gain(freed) - losses[leaving]
+        return np.column_stack([self.gain(variance), change, leaving])
+
+    def gains_along_swaps(
+        self, items: Indices, positions: Indices, entering: Indices
+    ) -> Floats:
+        # After t swaps, the items that differ are a window on this sequence.
+        sequence, size = np.r_[items[positions], entering], len(entering)
+        staying = self.empty()
+        if size < len(items):
+            staying = self.add(staying, np.delete(items, positions))
+        corner = self._extend(staying, sequence)[1]
+        schur = corner @ corner.T
+        windows = (schur[t : t + size, t : t + size] for t in range(size + 1))
+        return np.diff([np.linalg.slogdet(window)[1] for window in windows])
+
+
+class RidgeFit(CholeskyFunction):
+    """f(S) = b_Sᵀ (K_S + alpha · I)⁻¹ b_S, where K holds the correlations."""
+
+    submodular = False
+
+    def __init__(
+        self, columns: Standardized, alpha: float, b: Floats, memory: float
+    ) -> None:
+        # A constant column passes for one that is orthogonal to everything.
+        super().__init__(np.ones(columns.n_columns), alpha, b, memory)
+        self.columns = columns
+
+    def empty(self) -> Factor:
+        # Every round asks for all gains, so each item is correlated with all just once.
+        return super().empty()._replace(projections=np.empty((0, self.n_items)))
+
+    def kernel(self, a: Indices, b: Index) -> Floats:
+        return self.columns.correlate(a, self.columns, b)
+
+    def gain(self, variance: Floats, residual: Floats) -> Floats:
+        return (residual**2).sum(axis=1) / np.maximum(variance + self.ridge, 1e-12)
 
 
 def _not_a_kernel() -> ValueError:

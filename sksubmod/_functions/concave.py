@@ -66,9 +66,8 @@ class ConcaveSum(Function):
             at, columns, values = self.matrix.entries(items)
             change = self._phi(move(state.totals[columns], values), columns)
             change -= state.values[columns]
-            return np.bincount(at, change * self.weights[columns], len(items)).astype(
-                float
-            )
+            change = change * self.weights[columns]
+            return np.bincount(at, change, len(items)).astype(float)
         changes = np.zeros(len(items))
         for part, targets, tile in self.matrix.tiles(items):
             tile = self._phi(move(state.totals[targets], tile, out=tile), targets)
@@ -83,9 +82,8 @@ class ConcaveSum(Function):
             at, columns, values = (array[order] for array in entries)
             before = running_before(np.add, columns, values, state.totals[columns])
             rise = self._phi(before + values, columns) - self._phi(before, columns)
-            return np.bincount(at, rise * self.weights[columns], len(items)).astype(
-                float
-            )
+            rise = rise * self.weights[columns]
+            return np.bincount(at, rise, len(items)).astype(float)
         gains, totals = np.zeros(len(items)), state.totals.copy()
         for part, targets, tile in self.matrix.tiles(items):
             running = np.concatenate([totals[None, targets], tile]).cumsum(axis=0)
@@ -112,20 +110,17 @@ class PartialCover(ConcaveSum, Relaxable):
         self.caps = caps
 
     def ceiling(self) -> float:
-        return float(
-            self.weights.sum() if self.caps is None else self.weights @ self.caps
-        )
+        weights, caps = self.weights, self.caps
+        return float(weights.sum() if caps is None else weights @ caps)
 
     def multipliers(self, items: Indices, fixed: Indices) -> Multipliers:
         totals, ones = self.matrix.totals(items), np.ones(len(self.weights))
-        if self.caps is None:
-            return Multipliers(
-                _chance_of_a_hit(totals), 0 * ones, ones, self.weights, ones
-            )
-        start = np.minimum(totals, 2 * self.caps) / np.where(
-            self.caps > 0, 2 * self.caps, 1
-        )
-        return Multipliers(start, 0 * ones, ones, self.weights * self.caps, ones)
+        if (caps := self.caps) is None:
+            start, worth = _chance_of_a_hit(totals), self.weights
+        else:
+            start = np.minimum(totals, 2 * caps) / np.where(caps > 0, 2 * caps, 1)
+            worth = self.weights * caps
+        return Multipliers(start, 0 * ones, ones, worth, ones)
 
     def relaxed_gains(self, multipliers: Floats, items: Indices) -> Floats:
         slopes, gains = self.weights * (1 - multipliers), np.zeros(len(items))
@@ -141,18 +136,16 @@ class PartialCover(ConcaveSum, Relaxable):
             totals += np.bincount(targets, values * shares[at], len(multipliers))
         if self.caps is None:
             touching = -np.log(np.maximum(1 - multipliers, 1e-20))
-            return float(
-                self.weights @ (multipliers - (1 - multipliers) * touching)
-            ), touching - totals
+            intercepts = multipliers - (1 - multipliers) * touching
+            return float(self.weights @ intercepts), touching - totals
         constant = float(self.weights @ (multipliers * self.caps))
         return constant, 1 - totals / np.where(self.caps > 0, self.caps, 1)
 
     def _capped(self, items: Indices) -> Iterator[Entries]:
         """Yield the entries above 0. No item gives a target more than its cap."""
+        zeros = np.zeros(len(self.weights))
         for part in strips(len(items), 256):
-            at, targets, values = self.matrix.above(
-                items[part], np.zeros(len(self.weights))
-            )
+            at, targets, values = self.matrix.above(items[part], zeros)
             if self.caps is not None:
                 values = np.minimum(values, self.caps[targets])
             yield at + part.start, targets, values

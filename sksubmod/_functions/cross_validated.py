@@ -16,7 +16,7 @@ from .grouped import group_items
 
 
 class CrossValidated(BlackBox):
-    """f(S) = the mean of ``score(S, fold)``. Each fold is a call of its own.
+    """f(S) = the mean of ``score(S, fold)``. Each fold is a separate call.
 
     With `error_score` None, the model's errors end the search.
     """

@@ -83,12 +83,10 @@ class Energy(Quadratic, FeatureSteps):
             marks, share = cell[drawn], np.full(_LANDMARKS, 1 / _LANDMARKS)
         center = (share @ self.points[marks]).astype(np.float32)
         right, share32 = self._extended(marks, center), share.astype(np.float32)
-        means = np.concatenate(
-            [
-                _distances(self._extended(cell[rows], center), right) @ share32
-                for rows in strips(len(cell), 256)
-            ]
-        ).astype(float)
+        means = np.empty(len(cell))
+        for rows in strips(len(cell), 256):
+            left = self._extended(cell[rows], center)
+            means[rows] = _distances(left, right) @ share32
         return center, means, float(share @ means[np.searchsorted(cell, marks)])
 
     def _extended(self, items: Indices, center: Floats) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._matrices.ragged import members_of
 from .._typing import Floats, Indices, Map
-from .base import Approximation, Function, Request
+from .base import Approximation, Delegate, Function, Request
 
 
 def group_items(f: Function, members: list[Indices]) -> Function:
@@ -16,7 +16,10 @@ def group_items(f: Function, members: list[Indices]) -> Function:
     return f.merged(members) or _Groups(f, members)
 
 
-class _Groups(Function):
+class _Groups(Delegate):
+    f: Function
+    losses = Function.losses  # a group's is not the sum of its members'
+
     def __init__(self, f: Function, members: list[Indices]) -> None:
         self.f, self.members, self.n_items = f, members, len(members)
         self.sizes = np.array([len(group) for group in members])
@@ -25,17 +28,8 @@ class _Groups(Function):
         self.batch_size, self.approximable = f.batch_size, f.approximable
         self.max_set_size = f.max_set_size / self.sizes.mean()
 
-    def empty(self) -> Any:
-        return self.f.empty()
-
     def add(self, state: Any, items: Indices) -> Any:
         return self.f.add(state, members_of(self.members, items))
-
-    def value(self, state: Any) -> float:
-        return self.f.value(state)
-
-    def ceiling(self) -> float:
-        return self.f.ceiling()
 
     def gains(self, state: Any, items: Indices) -> Floats:
         gains, alone = np.empty(len(items)), self.sizes[items] == 1
@@ -64,14 +58,12 @@ class _Groups(Function):
         keep = np.union1d(members_of(self.members, request.keep), spare)
         size = max(math.ceil(request.k * self.sizes.mean()), len(keep))
         allowed = np.ones(self.f.n_items, dtype=bool)
-        inner = self.f.approximate(
-            replace(request, k=size, keep=keep, allowed=allowed, short_cuts=False)
-        )
-        if inner is None:
+        request = replace(request, k=size, keep=keep, allowed=allowed, short_cuts=False)
+        if (inner := self.f.approximate(request)) is None:
             return None
         position = np.full(self.f.n_items, -1)
         position[inner.items] = np.arange(len(inner.items))
-        left = [own[own >= 0] for own in map(position.take, self.members)]
-        groups = np.flatnonzero([len(own) for own in left])
+        left = [at[at >= 0] for at in map(position.take, self.members)]
+        groups = np.flatnonzero([len(group) for group in left])
         function = group_items(inner.function, [left[g] for g in groups])
         return Approximation(function, self, groups, inner.name)

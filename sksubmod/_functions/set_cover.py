@@ -55,9 +55,8 @@ class SetCover(Relaxable):
         # A multiplier is the share of a concept's worth that is covered for free.
         counts, ones = self._counts(items), np.ones(len(self.weights))
         low = self._counts(fixed).clip(max=1)
-        return Multipliers(
-            np.maximum(counts / 2, low).clip(max=1), low, ones, self.weights, ones
-        )
+        start = np.maximum(counts / 2, low).clip(max=1)
+        return Multipliers(start, low, ones, self.weights, ones)
 
     def relaxed_gains(self, multipliers: Floats, items: Indices) -> Floats:
         return self.gains(self.weights * (1 - multipliers), items)

@@ -49,8 +49,10 @@ class WeightedSum(Function):
     def _mix(self, answers: list[Any]) -> Any:
         return sum(w * answer for w, answer in zip(self.weights, answers, strict=True))
 
-    def _with(self, state: list[Any]) -> Any:
-        return zip(self.parts, state, strict=True)
+    def _each(self, method: str, state: list[Any], *args: Any) -> list[Any]:
+        """Call a method of each part, on that part's share of the state."""
+        pairs = zip(self.parts, state, strict=True)
+        return [getattr(part, method)(share, *args) for part, share in pairs]
 
     def of_set(self, items: Indices) -> float:
         return self.value(self.add(self.empty(), items) if len(items) else self.empty())
@@ -59,18 +61,16 @@ class WeightedSum(Function):
         return [part.empty() for part in self.parts]
 
     def add(self, state: list[Any], items: Indices) -> list[Any]:
-        return [part.add(own, items) for part, own in self._with(state)]
+        return self._each("add", state, items)
 
     def value(self, state: list[Any]) -> float:
-        return float(self._mix([part.value(own) for part, own in self._with(state)]))
+        return float(self._mix(self._each("value", state)))
 
     def gains(self, state: list[Any], items: Indices) -> Floats:
-        return self._mix([part.gains(own, items) for part, own in self._with(state)])
+        return self._mix(self._each("gains", state, items))
 
     def gains_along(self, state: list[Any], items: Indices) -> Floats:
-        return self._mix(
-            [part.gains_along(own, items) for part, own in self._with(state)]
-        )
+        return self._mix(self._each("gains_along", state, items))
 
     def losses(self, items: Indices) -> Floats:
         return self._mix([part.losses(items) for part in self.parts])

@@ -124,9 +124,7 @@ class ComputedMedoids(Medoids):
         f.offset_of_empty = float(self.weights @ (bars.astype(float) - full.floor))
         return Approximation(f, full, np.arange(n), "near_pairs", optimistic=True)
 
-    def finish(
-        self, search: SearchState, rounds: RoundLimit, run: Map
-    ) -> Steps[SearchState]:
+    def finish(self, search: SearchState, rounds: RoundLimit) -> Steps[SearchState]:
         # If the targets are other rows, a cluster's members are not items. And if all
         # were candidates, the swaps have seen to it, unless the user has set how far
         # they look.
@@ -141,7 +139,7 @@ class ComputedMedoids(Medoids):
         points = self._geometry()[0]
         for _ in range(int(min(search.problem.passes or 1, rounds.left))):
             before = search.S.items
-            labels = small.labels(before, points, points, search.rng, run)
+            labels = small.labels(before, points, points, search.rng, search.map)
             search = yield from recenter(search, labels)
             if np.array_equal(search.S.items, before):
                 break

@@ -11,7 +11,7 @@ from .._engine.state import SearchState
 from .._functions.base import Multipliers, Relaxable
 from .._rounds.queries import Batch, Subset, Task, Value, in_batches
 from .._rounds.rounds import Round, RoundLimit, Steps, renamed
-from .._typing import Floats, Indices, Map
+from .._typing import Floats, Indices
 from ..constraints._feasible import FeasibleSet
 from .local_search import drop_and_refill, drop_weak_items, usual_count
 from .swaps import can_swap, swap_until
@@ -29,7 +29,7 @@ _MOST_FAILURES, _PROGRESS = 3, 0.03
 
 
 def close_gap(
-    search: SearchState, max_gap: float, rounds: RoundLimit, run: Map
+    search: SearchState, max_gap: float, rounds: RoundLimit
 ) -> Steps[SearchState]:
     """Improve the set and the bound until the gap is `max_gap`, or neither moves."""
 
@@ -41,7 +41,7 @@ def close_gap(
     if not (search.can_change and too_wide()):
         return search
     # Its values may be too high, so a set that it likes is valued again on f.
-    f, near = search.f.around(search.S.items, run), None
+    f, near = search.f.around(search.S.items, search.map), None
     if f is not search.f and not search.problem.has_min_gain:
         near = search.with_function(f, search.problem, search.S.items)
     descent = _Subgradient(f, search.problem) if isinstance(f, Relaxable) else None
@@ -53,18 +53,18 @@ def close_gap(
             start = descent.favourite_set()
         if too_wide():
             trial = (near or search).restarted(start, rounds.lifted(-1))
-            improving = _improve(search, trial, failures, run)
+            improving = _improve(search, trial, failures)
             search = (yield from rounds.cut(improving)) or search
         failures = 0 if search.gap < (1 - _PROGRESS) * before else failures + 1
     return search
 
 
 def _improve(
-    search: SearchState, trial: SearchState, failures: int, run: Map
+    search: SearchState, trial: SearchState, failures: int
 ) -> Steps[SearchState]:
     """Fill and refine another set, and return the better of the two."""
     if trial.problem.has_min_gain and not np.array_equal(trial.S.items, search.S.items):
-        trial = yield from drop_weak_items(trial, run)
+        trial = yield from drop_weak_items(trial)
     yield from trial.ask("tighten", np.flatnonzero(~trial.candidates.fresh))
     yield from renamed("refill", trial.problem.solver.refill(trial))
     trial.fill()

@@ -9,7 +9,6 @@ from .._engine.hook import Ledger, steps_of
 from .._engine.state import SearchState
 from .._rounds.queries import Along, Losses, Subset
 from .._rounds.rounds import Round, RoundLimit, Steps, renamed
-from .._typing import Map
 from .swaps import ROUNDS_PER_PASS, can_swap, swap_until
 
 # A pass pays if it wins this share of eps times the k best gains that are left.
@@ -116,10 +115,10 @@ def drop_and_refill(
     return trial if rose else search
 
 
-def drop_weak_items(search: SearchState, run: Map) -> Steps[SearchState]:
+def drop_weak_items(search: SearchState) -> Steps[SearchState]:
     """Drop the items whose true gain is `min_gain` or less. The others' only rise."""
     if len(S := search.S):
-        query = steps_of(search.f).ledger(S.items, search.rng, run)
+        query = steps_of(search.f).ledger(S.items, search.rng, search.map)
         query = query or Along(Subset(search.f.precise()), S.items)
         [answer] = yield Round("drop", [query], len(S))
         gains = answer.gains if isinstance(answer, Ledger) else answer

@@ -135,6 +135,7 @@ def _plan(
     # candidates, one from each neighbourhood, with the weakest items in turn.
     far = _first_of_each(by_gain(candidates, gains), overlapped)
     weakest = by_gain(np.arange(len(losses)), -losses)
+    # A place stands for a kind, and a rank within that kind.
     places = [
         kind * len(losses) + rank_within(kind)
         for kind in (kinds[far], chosen_kinds[weakest])

@@ -1,14 +1,12 @@
 """Runs rounds on a Dask cluster, whose workers may come and go."""
 
 import uuid
-from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any, cast
 
 from .._functions.base import Function
-from .blas import serial_blas
+from .process import Settings, serial_blas
 from .queries import Task
-from .settings import Settings
 
 
 def inside_a_worker() -> bool:
@@ -44,9 +42,7 @@ class Cluster:
     def n_threads(self) -> int:
         return int(sum(self.client.nthreads().values()))
 
-    def run(
-        self, jobs: list[tuple[Function, Task]], settings: Settings
-    ) -> Iterator[Any]:
+    def run(self, jobs: list[tuple[Function, Task]], settings: Settings) -> list[Any]:
         from distributed import rejoin, secede
 
         futures = [
@@ -57,7 +53,7 @@ class Cluster:
         if waiting := inside_a_worker():
             secede()
         try:
-            return iter(self.client.gather(futures))
+            return self.client.gather(futures)
         except BaseException:
             self.client.cancel(futures)
             raise

@@ -9,11 +9,9 @@ class Progress:
     """Shows items, round and value, and how far the current piece of work is."""
 
     def __init__(self, verbose: int) -> None:
-        self.shown = (
-            verbose
-            if isinstance(verbose, bool)
-            else check_int("verbose", verbose, 0) > 0
-        )
+        if not isinstance(verbose, bool):
+            check_int("verbose", verbose, 0)
+        self.shown = bool(verbose)
         self._bar: Any = None
         self._standing = "set-up"
 

@@ -39,12 +39,9 @@ def together(runs: Sequence[Steps[Any]]) -> Steps[None]:
         if not asking:
             return
         steps = {name for _, part in asking for name in part.step.split("+")}
-        shared = Round(
-            "+".join(sorted(steps)),
-            [query for _, part in asking for query in part.queries],
-            sum(part.pool_size for _, part in asking),
-        )
-        sending = _dealt((yield shared), asking)
+        queries = [query for _, part in asking for query in part.queries]
+        size = sum(part.pool_size for _, part in asking)
+        sending = _dealt((yield Round("+".join(sorted(steps)), queries, size)), asking)
 
 
 def _dealt(

@@ -14,11 +14,10 @@ from joblib.parallel import SequentialBackend, get_active_backend
 
 from .._functions.base import Function
 from .._input.parameters import is_int
-from .blas import serial_blas
 from .cluster import Cluster, inside_a_worker
+from .process import Settings, serial_blas
 from .progress import Progress
 from .queries import Task
-from .settings import Settings
 
 # joblib looks for results every 10 ms, so less work than this is quicker inline.
 _WORTH_THREADS = 0.015
@@ -42,20 +41,14 @@ class Workers:
         client = getattr(backend, "client", None)
         # A fit that is itself a task of a cluster has its share of that already.
         self._nested = client is not None and inside_a_worker()
-        self._n_jobs = (
-            n_jobs
-            or (None if self._nested else default)
-            or (-1 if client and not self._nested else 1)
-        )
+        unasked = 1 if self._nested else default or (-1 if client else 1)
+        self._n_jobs = count = n_jobs or unasked
         self._cluster = Cluster(client) if client and self._n_jobs != 1 else None
         # Not joblib's count for processes, which is 1 in a daemon.
-        self._n_threads = (
-            self._n_jobs if self._n_jobs > 0 else max(cpu_count() + 1 + self._n_jobs, 1)
-        )
+        self._n_threads = count if count > 0 else max(cpu_count() + 1 + count, 1)
         # In a thread of joblib's, BLAS has no limit but the cores are shared out.
-        shared = (
-            backend.nesting_level and threading.current_thread().name != "MainThread"
-        )
+        in_thread = threading.current_thread().name != "MainThread"
+        shared = backend.nesting_level and in_thread
         if built_in and not (n_jobs or default or client or shared):
             self._n_threads = min(serial_blas.n_allowed(), cpu_count())
         if isinstance(backend, SequentialBackend):
@@ -100,10 +93,8 @@ class Workers:
                     # From the end, where a round has its longest tasks.
                     call = delayed(self._settings.call)
                     calls = (call(func, piece) for piece in pieces[: done - 1 : -1])
-                    rest = self._collect(
-                        self._pool(local=True)(calls), len(pieces), done
-                    )
-                    return results + rest[::-1]
+                    coming = self._pool(local=True)(calls)
+                    return results + self._collect(coming, len(pieces), done)[::-1]
         return results
 
     def numpy_work(self) -> Any:
@@ -127,11 +118,10 @@ class Workers:
         # A thread cannot be killed, so it looks between two calls whether to stop.
         over = threading.Event()
         going = partial(itertools.takewhile, lambda _: not over.is_set())
+        jobs = [(f, Task("evaluate", going(batch))) for f, batch in batches]
         try:
             with self.numpy_work():
-                return self._send(
-                    [(f, Task("evaluate", going(batch))) for f, batch in batches]
-                )
+                return self._send(jobs)
         finally:
             over.set()
 

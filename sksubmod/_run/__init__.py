@@ -1,1 +1,1 @@
-"""A search from its options to its result. `stages.py` has the stages in order."""
+"""A search from its options to its result. `solve.py` has the stages in order."""

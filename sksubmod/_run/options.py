@@ -1,6 +1,6 @@
 """Checks the options that `maximize` and the estimators share."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from numbers import Integral
 from typing import Any, Self
@@ -89,18 +89,13 @@ def check_problem(items: Items, given: Params, n_counted: int | None = None) -> 
             f"{type(solver).__name__} takes no constraints. Use solver='sample_filter' "
             "or 'greedy'."
         )
-    check_feasible(limits, initial, _names(items))
+    # What the user calls each item.
+    names = items.columns if items.groups is None else items.groups.labels.tolist()
+    check_feasible(limits, initial, names or range(items.n))
     indices = np.arange(items.n)
     return Problem(
         limits, initial, indices, eps, solver, passes, min_gain, max_gap, max_rounds
     )
-
-
-def _names(items: Items) -> Sequence[Hashable]:
-    """Return what the user calls each item."""
-    if items.groups is not None:
-        return list(items.groups.labels.tolist())
-    return items.columns or range(items.n)
 
 
 def check_k(k: object, n: int, n_counted: int) -> int:

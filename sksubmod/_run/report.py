@@ -10,7 +10,7 @@ from .._engine.state import SearchState
 from .._functions.base import has_failed
 from .._rounds.queries import Along, Ceiling, Query, Subset, Value
 from .._rounds.rounds import Round, RoundLimit, Steps
-from .._typing import Floats, Indices, Map
+from .._typing import Floats, Indices
 
 
 class Report(NamedTuple):
@@ -29,7 +29,7 @@ class Report(NamedTuple):
 
 
 def report(
-    search: SearchState, approximated: bool, rounds: RoundLimit, run: Map
+    search: SearchState, approximated: bool, rounds: RoundLimit
 ) -> Steps[Report]:
     """Ask for the gains of the result in float64, and for any that the bound lacks.
 
@@ -40,7 +40,7 @@ def report(
     queries: list[Query] = [Value(empty), Ceiling(empty)]
     tentative = _tentative(search, rounds)
     if len(items := np.r_[S.items, tentative]):
-        special = steps_of(f).ledger(items, search.rng, run)
+        special = steps_of(f).ledger(items, search.rng, search.map)
         queries.append(special or Along(empty, items))
     unasked = NONE if approximated else _unasked(search)
     unvalued = np.isnan(bounds.empty_value) and not approximated

@@ -43,10 +43,8 @@ def solve(
         )
     # One fit has one objective, so the first part speaks for all.
     rounds = steps_of(parts[0][0]).rounds_type(workers)
-    runs = [
-        _Run(*part, rounds, whole.limits.k, child)
-        for part, child in zip(parts, rng.spawn(len(parts)), strict=True)
-    ]
+    seeded = zip(parts, rng.spawn(len(parts)), strict=True)
+    runs = [_Run(*part, rounds, whole.limits.k, child) for part, child in seeded]
 
     def standing() -> dict[str, Any]:
         size, value, bound = map(sum, zip(*(r.standing() for r in runs), strict=True))
@@ -60,6 +58,8 @@ def solve(
 
 class _Run:
     """One part on its way through the stages, which `stages` lists.
+
+    k is that of all the parts together, and sets the promise of k + 1 rounds.
 
     Attributes
     ----------
@@ -142,16 +142,14 @@ class _Run:
         if smaller:
             self.search = self._on_full_function(smaller)
         if needs_correcting and self.drops_items:
-            dropping = self.promised.cut(drop_weak_items(self.search, self.map))
+            dropping = self.promised.cut(drop_weak_items(self.search))
             self.search = (yield from dropping) or self.search
         elif needs_correcting and refines:
-            finish = steps_of(self.search.f).finish
-            self.search = yield from finish(self.search, self.promised, self.map)
+            steps = steps_of(self.search.f)
+            self.search = yield from steps.finish(self.search, self.promised)
         if max_gap is not None:
-            closing = close_gap(self.search, max_gap, self.capped, self.map)
-            self.search = yield from closing
-        reporting = report(self.search, smaller is not None, self.promised, self.map)
-        self.report = yield from reporting
+            self.search = yield from close_gap(self.search, max_gap, self.capped)
+        self.report = yield from report(self.search, smaller is not None, self.promised)
 
     def _select(self) -> Steps[SearchState]:
         """Run the solver, and fill the set up if the rounds run out first."""

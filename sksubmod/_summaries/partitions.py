@@ -22,7 +22,7 @@ from .._input.schema import (
 )
 from .._input.weights import check_length
 from .._matrices.base import strips
-from .._rounds.blas import serial_blas
+from .._rounds.process import serial_blas
 from .._typing import TableLike
 from .plan import FAN_IN, Plan, Summary
 

@@ -70,11 +70,8 @@ class Items:
         if isinstance(given, Mapping):
             given = _look_up(name, given, names)
         given = align(name, given, names)
-        cells = (
-            np.fromiter(given, object)
-            if isinstance(given, list | tuple)
-            else as_cells(given)
-        )
+        is_list = isinstance(given, list | tuple)
+        cells = np.fromiter(given, object) if is_list else as_cells(given)
         cells = cells[:, 0] if cells.shape[1:] == (1,) else cells
         if members is not None and cells.shape == (sum(map(len, members)),):
             return [cells[group] for group in members]
@@ -91,12 +88,10 @@ def _is_by_group(given: Any, groups: Groups, columns: Any) -> bool:
     """Tell whether `given` has an entry for each group, and not for each column."""
     if isinstance(given, Mapping) or is_indexed(given):
         keys = set(given if isinstance(given, Mapping) else given.index)
-        labels, names = (
-            set(groups.labels.tolist()),
-            set(() if columns is None else columns),
-        )
-        # Is it keyed by groups or by columns? Take whichever matches more of its keys,
-        # and in a tie, whichever it covers in full.
+        labels = set(groups.labels.tolist())
+        names = set(() if columns is None else columns)
+        # Is this mapping keyed by groups or by columns? Take whichever matches more of
+        # its keys, and in a tie, whichever it covers in full.
         namings = filter(None, (labels, names))
         fits = [(len(keys & naming), naming <= keys) for naming in namings]
         counts = is_indexed(given) and keys == set(range(len(groups.owners)))
@@ -104,39 +99,30 @@ def _is_by_group(given: Any, groups: Groups, columns: Any) -> bool:
             return len(fits) == 1 or fits[0] > fits[1]
         if isinstance(given, Mapping):
             return True
-    return isinstance(given, Sized) and len(given) == len(groups.members) < len(
-        groups.owners
-    )
+    n_groups = len(groups.members)
+    return isinstance(given, Sized) and len(given) == n_groups < len(groups.owners)
 
 
 def _groups_named(
     name: str, entries: list[Any], groups: Groups, columns: Any
 ) -> Indices:
     """Return the groups of some columns, among which may be the names of groups."""
-    index = {
-        label: i for i, label in enumerate(groups.labels.tolist()) if not is_int(label)
-    }
-    named = np.array(
-        [index.get(e, -1) if isinstance(e, Hashable) else -1 for e in entries], np.intp
-    )
-    for label, owner in zip(
-        () if columns is None else columns, groups.owners, strict=False
-    ):
+    labels = enumerate(groups.labels.tolist())
+    index = {label: i for i, label in labels if not is_int(label)}
+    found = (index.get(e, -1) if isinstance(e, Hashable) else -1 for e in entries)
+    named, names = np.fromiter(found, np.intp), () if columns is None else columns
+    for label, owner in zip(names, groups.owners, strict=False):
         if index.get(label, owner) != owner and label in entries:
             raise ValueError(
                 f"{name} holds {label!r}, which names both a group and a column of "
                 "another group. Rename the group."
             )
     others = [entry for entry, group in zip(entries, named, strict=True) if group < 0]
-    if (
-        columns is None
-        and index
-        and (unknown := [e for e in others if isinstance(e, str)])
-    ):
+    unknown = [entry for entry in others if isinstance(entry, str)]
+    if columns is None and index and unknown:
         raise ValueError(f"{name} names {unknown}, which no group is called.")
-    named[named < 0] = groups.owners[
-        check_items(name, others, len(groups.owners), columns)
-    ]
+    positions = check_items(name, others, len(groups.owners), columns)
+    named[named < 0] = groups.owners[positions]
     return np.array(list(dict.fromkeys(named)), dtype=np.intp)
 
 

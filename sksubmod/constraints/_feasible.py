@@ -18,7 +18,7 @@ class FeasibleSet:
     """Tells which items fit a set, so that it can always meet the quotas' minimums.
 
     To that end it holds items in *reserve*, the cheapest that would complete the set,
-    and counts them as taken. An item may take the place of one with its own labels.
+    and counts them as taken. An item may take the place of one with the same labels.
     """
 
     def __init__(self, limits: Limits, items: Indices) -> None:
@@ -30,9 +30,7 @@ class FeasibleSet:
             )
         held = np.r_[items, reserve]
         self.size = len(held)
-        self.spent = np.array(
-            [knapsack.costs[held].sum() for knapsack in limits.knapsacks]
-        )
+        self.spent = np.array([budget.costs[held].sum() for budget in limits.knapsacks])
         self.counts = [quota.tally(held) for quota in limits.quotas]
         self.reserve: dict[int, list[int]] = {}
         for item in reserve[np.argsort(limits.relative_costs[reserve], kind="stable")]:
@@ -60,9 +58,8 @@ class FeasibleSet:
             fits &= counts[codes] < quota.most[codes]
         fits |= displaced >= 0
         for knapsack, spent in zip(limits.knapsacks, self.spent, strict=True):
-            more = knapsack.costs[items] - np.where(
-                displaced >= 0, knapsack.costs[displaced], 0
-            )
+            freed = np.where(displaced >= 0, knapsack.costs[displaced], 0)
+            more = knapsack.costs[items] - freed
             fits &= (spent + more <= knapsack.capacity) | (displaced == items)
         return fits
 
@@ -120,10 +117,8 @@ def _solve_for_reserve(limits: Limits, items: Indices, pool: Indices) -> Indices
         return None
     rows = [LinearConstraint(ones, 0, limits.k - len(items))]
     for quota in limits.quotas:
-        held = quota.tally(items)
-        members = sp.csr_array(
-            (ones, (quota.codes[pool], np.arange(n))), (len(held), n)
-        )
+        held, codes = quota.tally(items), quota.codes[pool]
+        members = sp.csr_array((ones, (codes, np.arange(n))), (len(held), n))
         rows.append(LinearConstraint(members, quota.least - held, quota.most - held))
     for knapsack in limits.knapsacks:
         costs, scale = knapsack.costs, knapsack.limit or 1
@@ -178,13 +173,12 @@ def _check_quota(quota: Quota, limits: Limits, initial: Indices) -> None:
 
 def _check_knapsack(knapsack: Knapsack, limits: Limits, initial: Indices) -> None:
     costs, limit = knapsack.costs, knapsack.limit
+    ample = Knapsack(costs, costs.sum())
     needs = {"initial costs": costs[initial].sum()}
     if not len(initial):
         needs["The cheapest item costs"] = costs[limits.allowed].min()
     for quota in limits.quotas:
-        alone = Limits(
-            limits.k, limits.allowed, (Knapsack(costs, costs.sum()),), (quota,)
-        )
+        alone = Limits(limits.k, limits.allowed, (ample,), (quota,))
         cheapest = np.r_[initial, find_reserve(alone, initial)]
         needs["The cheapest set that meets the quotas costs"] = costs[cheapest].sum()
     for what, cost in needs.items():

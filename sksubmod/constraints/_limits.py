@@ -76,15 +76,9 @@ class Limits:
 
     def among(self, items: Indices, k: int) -> "Limits":
         """Return the limits on k of some items, numbered from 0."""
-        return Limits(
-            k,
-            self.allowed[items],
-            tuple(
-                Knapsack(knapsack.costs[items], knapsack.limit)
-                for knapsack in self.knapsacks
-            ),
-            tuple(quota._replace(codes=quota.codes[items]) for quota in self.quotas),
-        )
+        knapsacks = tuple(Knapsack(b.costs[items], b.limit) for b in self.knapsacks)
+        quotas = tuple(q._replace(codes=q.codes[items]) for q in self.quotas)
+        return Limits(k, self.allowed[items], knapsacks, quotas)
 
     def without_misfits(self, initial: Indices) -> "Limits":
         """Exclude the items that cannot be paid for, as they would loosen the bound."""
@@ -97,23 +91,18 @@ class Limits:
     def most_items(self) -> int:
         """Return how many items the conditions other than k could admit."""
         items = np.flatnonzero(self.allowed)
-        counts = [
-            len(items),
-            *(np.minimum(q.tally(items), q.most).sum() for q in self.quotas),
-        ]
+        counts = [np.minimum(q.tally(items), q.most).sum() for q in self.quotas]
         counts += [Knapsack(p.costs[items], p.limit).most_items for p in self.knapsacks]
-        return int(min(counts))
+        return int(min([len(items), *counts]))
 
     def admits(self, items: Indices) -> bool:
         """Tell whether a set meets every condition."""
-        return bool(
+        tallies = ((quota, quota.tally(items)) for quota in self.quotas)
+        return (
             len(items) <= self.k
-            and self.allowed[items].all()
-            and all(p.costs[items].sum() <= p.capacity for p in self.knapsacks)
-            and all(
-                ((q.least <= q.tally(items)) & (q.tally(items) <= q.most)).all()
-                for q in self.quotas
-            )
+            and bool(self.allowed[items].all())
+            and all(b.costs[items].sum() <= b.capacity for b in self.knapsacks)
+            and all(((q.least <= n) & (n <= q.most)).all() for q, n in tallies)
         )
 
     def best(
@@ -143,19 +132,15 @@ class Limits:
             owed[free[: count - (quota.least - held).clip(min=0).sum()]] = True
             options.append((order[owed], np.ones(owed.sum())))
         for knapsack in self.knapsacks:
-            costs = np.maximum(
-                knapsack.costs[items[order]], 1e-15 * knapsack.limit or 1e-300
-            )
-            by_density = _lowest(costs / scores[order], knapsack.most_items + 1)
-            spent = knapsack.costs[items[order[by_density]]]
-            left = (
-                knapsack.capacity
-                - knapsack.costs[fixed].sum()
-                - (spent.cumsum() - spent)
-            )
-            shares = np.where(
-                spent <= left, 1, left.clip(min=0) / np.where(spent > 0, spent, 1)
-            )
+            # The fractional knapsack: by score per cost, and a share of the last item.
+            costs, tiny = knapsack.costs[items[order]], 1e-15 * knapsack.limit or 1e-300
+            dearness = np.maximum(costs, tiny) / scores[order]
+            by_density = _lowest(dearness, knapsack.most_items + 1)
+            spent = costs[by_density]
+            room = knapsack.capacity - knapsack.costs[fixed].sum()
+            left = room - (spent.cumsum() - spent)
+            affordable = left.clip(min=0) / np.where(spent > 0, spent, 1)
+            shares = np.where(spent <= left, 1, affordable)
             options.append((order[by_density][shares > 0], shares[shares > 0]))
         return min(options, key=lambda option: (scores[option[0]] * option[1]).sum())
 

@@ -50,12 +50,10 @@ class Quotas(Constraint):
         index = {label: i for i, label in enumerate(dict.fromkeys(labels))}
         names = [label for label in index if label is not None]
         counts = self.counts
-        if not isinstance(counts, Mapping):
-            counts = (
-                counts.to_dict()
-                if hasattr(counts, "iloc")
-                else dict.fromkeys(names, counts)
-            )
+        if hasattr(counts, "iloc"):  # a Series
+            counts = counts.to_dict()
+        elif not isinstance(counts, Mapping):
+            counts = dict.fromkeys(names, counts)
         least, most = np.zeros(len(index), dtype=np.intp), np.full(len(index), items.n)
         # A fold may lack a label, and so meet its cap. But "1" for 1 is a slip.
         spelled, unknown = set(map(str, names)), []
@@ -82,9 +80,8 @@ class Quotas(Constraint):
             )
         given = items.resolve("labels", given)
         # y goes by position, whatever its index.
-        entries = items.entries(
-            "labels", as_cells(given) if self.labels is None else given
-        )
+        given = as_cells(given) if self.labels is None else given
+        entries = items.entries("labels", given)
         if isinstance(entries, list):
             if mixed := [i for i, entry in enumerate(entries) if len(set(entry)) > 1]:
                 raise ValueError(

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 from sklearn.metrics.pairwise import pairwise_kernels
 
-from .._functions.log_det import LogDeterminant
+from .._functions.cholesky import LogDeterminant
 from .._input.data import Data
 from .._input.matrix import stored_values
 from .._input.parameters import check_option, check_real

@@ -3,7 +3,7 @@
 import numpy as np
 from sklearn.utils import Tags
 
-from .._functions.ridge import RidgeFit
+from .._functions.cholesky import RidgeFit
 from .._input.data import Data
 from .._input.parameters import check_real
 from .._matrices.correlations import (

@@ -12,12 +12,12 @@ from ._base import Objective
 class Traits:
     """The defaults are those of a user's objective, of which nothing is known.
 
-    A built-in objective returns its own from ``__sksubmod_traits__``, as an estimator
-    returns its tags.
+    A built-in objective returns its traits from ``__sksubmod_traits__``, as an
+    estimator returns its tags.
     """
 
     #: How chunks are summarized when samples are selected, if they can be: by weighted
-    #: medoids, or by the objective's own selection.
+    #: medoids, or by a selection by the objective itself.
     row_summary: Literal["medoids", "selection"] | None = None
     #: The same when features are selected: by exact moments, or by a sample of rows.
     column_summary: Literal["moments", "sample"] | None = None

@@ -4,10 +4,10 @@ The comments give the line numbers of the paper, whose ε is `eps` here.
 """
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.random import Generator
 
 from .._engine.arrays import sample_blocks, snap
 from .._engine.problem import Solver
@@ -116,19 +116,16 @@ class EneNguyen(Solver):
     def select(self, search: SearchState) -> Steps[None]:
         if search.done:
             return
-        constants = self._constants(
-            search.f.n_items, search.candidates.room, search.problem.eps
-        )
-        yield from search.ask("singletons", search.candidates.stale())
+        candidates, eps = search.candidates, search.problem.eps
+        constants = self._constants(search.f.n_items, candidates.room, eps)
+        yield from search.ask("singletons", candidates.stale())
         # Line 2. OPT lies between the best gain M₀ and the sum of the k best.
-        top = search.candidates.largest(search.candidates.room)
+        top = candidates.largest(candidates.room)
         if top[0] > 0:
             count = _count_guesses(top.clip(min=0).sum() / top[0], constants.eps)
             values = top[0] * (1 + constants.eps) ** np.arange(count)
-            guesses = [
-                Guess(search, M, constants, rng)
-                for M, rng in zip(values, search.rng.spawn(count), strict=True)
-            ]
+            pairs = zip(values, search.rng.spawn(count), strict=True)
+            guesses = [Guess(search, M, constants, rng) for M, rng in pairs]
             yield from together([guess.run() for guess in guesses])
             winner = max(guesses, key=lambda guess: guess.value)
             search.note_value(len(winner.S), search.value + winner.value)
@@ -148,11 +145,7 @@ class Guess:
     """One run of Algorithm 1 for one M. Its f is the gain over the initial items."""
 
     def __init__(
-        self,
-        search: SearchState,
-        M: float,
-        constants: Constants,
-        rng: np.random.Generator,
+        self, search: SearchState, M: float, constants: Constants, rng: Generator
     ) -> None:
         self.search, self.M, self.constants, self.rng = search, M, constants, rng
         self.S: Subset = search.S  # line 4
@@ -190,12 +183,12 @@ class Guess:
         """Return U without its items of low expected gain, or None on failure."""
         c = self.constants
         R, drawn = self._sample(U, c.n_batches * c.m)  # line 17
-        after = _GainsAfter(self.S, R, U)
-        answers = yield Round("filter", self._along(R) + after.queries, len(U))
-        gains, gains_after = (
-            _block_gains(answers[: len(R)]),
-            after.table(answers[len(R) :]),
-        )
+        # f(e | S ∪ R) for each block R and each e in U. It is 0 for the items of R.
+        outside = np.array([~np.isin(U, block) for block in R])
+        after = [Gains(self.S.plus(R[i]), U[outside[i]]) for i in range(len(R))]
+        answers = yield Round("filter", [*self._along(R), *after], len(U))
+        gains, gains_after = _block_gains(answers[: len(R)]), np.zeros(outside.shape)
+        gains_after[outside] = np.concatenate(answers[len(R) :])
         for batch in drawn.reshape(c.n_batches, c.m):
             share = np.bincount(batch, minlength=len(R)) / c.m
             v, avg = share @ gains_after, share @ gains  # lines 18 and 19
@@ -222,28 +215,6 @@ class Guess:
         bounds, value = self.search.bounds, self.search.value + self.value
         if value - bounds.empty_value > bounds.incumbent[1]:
             bounds.see_set(len(self.S), value)
-
-
-class _GainsAfter:
-    """Asks for f(e | S ∪ R), for each e in the pool and each block R."""
-
-    def __init__(self, S: Subset, blocks: Sequence[Indices], pool: Indices) -> None:
-        self._outside = []
-        for block in blocks:
-            outside = np.ones(S.f.n_items, dtype=bool)
-            outside[block] = False
-            self._outside.append(outside[pool])
-        self.queries: list[Query] = [
-            Gains(S.plus(block), pool[outside])
-            for block, outside in zip(blocks, self._outside, strict=True)
-        ]
-
-    def table(self, answers: Sequence[Floats]) -> Floats:
-        """Return a row for each block. An item of the block gains nothing."""
-        outside = np.array(self._outside)
-        table = np.zeros(outside.shape)
-        table[outside] = np.concatenate(answers)
-        return table
 
 
 def _block_gains(along: list[Floats]) -> Floats:

@@ -45,23 +45,19 @@ class Greedy(Solver):
         check_int("batch_size", self.batch_size)
 
     def select(self, search: SearchState) -> Steps[None]:
-        count = self.batch_size
+        candidates, count = search.candidates, self.batch_size
         while not search.done:
             lazy = self.lazy and search.submodular
-            spent = lazy and search.candidates.top_score == 0
-            if spent and not search.problem.has_min_gain:
+            if lazy and candidates.top_score == 0 and not search.problem.has_min_gain:
                 return  # no item can gain again, so the rest need no query
-            best = search.candidates.best(1)
-            if (
-                search.candidates.fresh[best[0]]
-                if lazy
-                else not len(search.candidates.stale())
-            ):
+            best = candidates.best(1)
+            is_sure = candidates.fresh[best[0]] if lazy else not len(candidates.stale())
+            if is_sure:
                 search.add(best)
                 count = self.batch_size
-            elif lazy and search.candidates.g[best[0]] < np.inf:
-                items = search.candidates.best(count)
-                yield from search.ask("greedy", items[~search.candidates.fresh[items]])
+            elif lazy and candidates.g[best[0]] < np.inf:
+                items = candidates.best(count)
+                yield from search.ask("greedy", items[~candidates.fresh[items]])
                 count *= 4
             else:
-                yield from search.ask("greedy", search.candidates.stale())
+                yield from search.ask("greedy", candidates.stale())

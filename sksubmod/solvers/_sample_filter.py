@@ -64,7 +64,7 @@ class _Step(NamedTuple):
     b: int
     #: Whether the rounds are running out, so that b is an even share of what is left.
     rushed: bool
-    #: Whether the gains get a round of their own, before that of the blocks.
+    #: Whether the gains get a separate round, before that of the blocks.
     two_rounds: bool
     #: Whether only the gains in the window are refreshed.
     lazy: bool
@@ -169,17 +169,13 @@ class SampleFilter(Solver):
             # Lines 12 to 23: add the best block if it is good, and filter if not.
             best, cutoff, share = _best_block(search, tried, step)
             forecast = _forecast(candidates, scores_before, cutoff, last_cutoff, share)
-            ell = self._good_size(step.b)
+            given = self.min_block_size
+            ell = (step.b + 1) // 2 if isinstance(given, str) else min(given, step.b)
             if sample is not None and len(best.items) < ell:
                 best, forecast = filter_step(search, sample, theta) or best, _Forecast()
             if (stalled := len(best.items) < ell) and not step.small:
                 forecast = _Forecast()
             search.add(best.items, best.gains.sum())
-
-    def _good_size(self, b: int) -> int:
-        if isinstance(self.min_block_size, str):
-            return math.ceil(b / 2)
-        return min(self.min_block_size, b)
 
     def _sample(
         self, search: SearchState, step: _Step, forecast: _Forecast
@@ -205,15 +201,13 @@ class SampleFilter(Solver):
 
         blocks = [ranking[:length]]
         expected = forecast.share * candidates.score[ranking[:b]].sum()
+        to_beat = (1 + search.problem.eps / 2) * expected
         for stride in ratio ** np.arange(1, self.n_blocks):
             pool = ranking[: round(length * stride)]
             at = search.rng.choice(len(pool), round(len(pool) / stride), replace=False)
             block = pool[np.sort(at)]
             at_best = candidates.score[block[:b]].sum()
-            if (
-                len(block) >= 2 * b
-                and at_best > (1 + search.problem.eps / 2) * expected
-            ):
+            if len(block) >= 2 * b and at_best > to_beat:
                 blocks.append(block)
         if step.rushed:
             blocks.append(search.rng.permutation(ranking)[:length])
@@ -251,17 +245,18 @@ def _plan(search: SearchState, most: int, lead: int, window: float) -> _Step:
         b = max(min(b, (1 if rushed else 2) * len(search.S)), 1)
 
     # We promise k + 1 rounds, and a two-round step may add nothing. So take one only
-    # with two rounds to spare, or once the ratio is reached and rushing can catch up.
-    any_will_do = search.problem.limits.counts_only and not search.problem.has_min_gain
+    # with two rounds to spare, or once the guarantee is met and any items will do.
+    problem, spare_rounds = search.problem, lead >= 2
+    can_fill_blindly = problem.limits.counts_only and not problem.has_min_gain
     large = b > LARGEST_SMALL_STEP and not rushed
-    two_rounds = large and (lead >= 2 or (search.certified and any_will_do))
+    two_rounds = large and (spare_rounds or (search.certified and can_fill_blindly))
     must_add = lead < 1 and not two_rounds
     lazy = search.submodular and not rushed and window < search.candidates.n_open
     if lazy and must_add:
         # The window may miss every good item, so the run must afford a worthless one.
         has_slack = search.certified or search.needed_score(1) <= 0
-        lazy = has_slack and not search.problem.has_min_gain
-    may_filter = large and search.submodular and any_will_do
+        lazy = has_slack and not problem.has_min_gain
+    may_filter = large and search.submodular and can_fill_blindly
     return _Step(b, rushed, two_rounds, lazy, must_add, may_filter)
 
 
@@ -361,12 +356,9 @@ def _threshold(search: SearchState, step: _Step) -> float:
 
 def _trim(search: SearchState, block: _Block, b: int, tau: float) -> _Block:
     """Keep the b best items that meet τ. Without the others they only gain more."""
-    scores = search.problem.scores(*block)
-    least = (
-        max(search.problem.min_gain, 0)
-        if search.candidates.top_score > 0
-        else search.problem.min_gain
-    )
+    scores, least = search.problem.scores(*block), search.problem.min_gain
+    if search.candidates.top_score > 0:
+        least = max(least, 0)
     usable = (scores >= tau) & (block.gains > least)
     usable &= search.candidates.score[block.items] > -np.inf
     ranking = by_gain(np.flatnonzero(usable), scores)

@@ -37,25 +37,20 @@ class StochasticGreedy(Solver):
         check_int("sample_size", self.sample_size, also=["auto"])
 
     def select(self, search: SearchState) -> Steps[None]:
-        size = self.sample_size
+        candidates, size = search.candidates, self.sample_size
         if isinstance(size, str):
-            size = math.ceil(
-                search.f.n_items
-                / max(search.candidates.room, 1)
-                * -math.log(search.problem.eps)
-            )
+            per_item = search.f.n_items / max(candidates.room, 1)
+            size = math.ceil(per_item * -math.log(search.problem.eps))
         while not search.done:
-            pool = search.candidates.open()
+            pool = candidates.open()
             [sample] = sample_blocks(search.rng, pool, min(size, len(pool)), 1)
             yield from search.ask("stochastic_greedy", sample)
-            best = by_gain(sample, search.candidates.g)[:1]
-            if search.candidates.g[best[0]] <= max(search.problem.min_gain, 0):
+            best = by_gain(sample, candidates.g)[:1]
+            if candidates.g[best[0]] <= max(search.problem.min_gain, 0):
                 # A worthless sample does not show that all the items are worthless.
-                settled = search.submodular and search.candidates.g.max() <= 0
-                if not (settled or search.candidates.fresh.all()):
-                    yield from search.ask(
-                        "stochastic_greedy", search.candidates.stale()
-                    )
-                best = search.candidates.best(1)
+                settled = search.submodular and candidates.g.max() <= 0
+                if not (settled or candidates.fresh.all()):
+                    yield from search.ask("stochastic_greedy", candidates.stale())
+                best = candidates.best(1)
             if not search.done:
                 search.add(best)

@@ -89,7 +89,7 @@ def draw(seed):
             counts = {int(labels[0]): pick((1, None), (0, 1), (1, 2), (0, 0))}
             quotas.append((counts, labels))
         excluded = set(sometimes(rng.integers(n, size=2).tolist()) or [])
-    constraints = [Budget(*own) for own in budgets] + [Quotas(*own) for own in quotas]
+    constraints = [Budget(*b) for b in budgets] + [Quotas(*q) for q in quotas]
     constraints += [Exclude(first[sorted(excluded)])] * bool(excluded)
     options = {
         "k": k,
@@ -166,10 +166,10 @@ class Truth:
             self.parts = [lambda S: f(np.flatnonzero(np.isin(self.groups, S)))]
             return
         self.parts = [
-            lambda S, own=own, f=f: f([own.index(i) for i in S if i in own])
-            for own in self.strata
-            for w in [case.w[own]]
-            for f in [definition(objective, case.X[own], None, w)]
+            lambda S, rows=rows, f=f: f([rows.index(i) for i in S if i in rows])
+            for rows in self.strata
+            for w in [case.w[rows]]
+            for f in [definition(objective, case.X[rows], None, w)]
         ]
 
     def _value(self, S):
@@ -193,7 +193,7 @@ class Truth:
             )
             and (
                 not case.options["stratify"]
-                or all(set(S) & set(own) for own in self.strata)
+                or all(set(S) & set(rows) for rows in self.strata)
             )
         )
 
@@ -273,10 +273,10 @@ def check_bound(case, truth, selector, S, sets, slack):
         return
 
     def sizes(items):
-        return [len(set(items) & set(own)) for own in truth.strata]
+        return [len(set(items) & set(rows)) for rows in truth.strata]
 
     if options["stratify"]:
-        sets = [own for own in sets if sizes(own) == sizes(S)]
+        sets = [other for other in sets if sizes(other) == sizes(S)]
     best = max(map(truth.f, sets))
     assert best - slack <= bound < np.inf and 0 <= selector.optimality_gap_ <= 1
     if len(S) == len(truth.items):

@@ -13,8 +13,8 @@ from sksubmod.solvers._ene_nguyen import Guess
 
 
 def before_the_fill(result):
-    own = [r for r in result.history if r["step"] not in ("fill", "report")]
-    return own[-1]
+    steps = [r for r in result.history if r["step"] not in ("fill", "report")]
+    return steps[-1]
 
 
 @pytest.mark.parametrize("eps, n_seeds", [(0.1, 14), (0.3, 42)])
