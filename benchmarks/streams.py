@@ -1,10 +1,13 @@
 """Chunks and Dask collections, beside a fit on all rows."""
 
+import threading
+from contextlib import contextmanager
+
 import contenders as c
 import datasets
 import numpy as np
 from common import Lift, header, row, timed
-from sklearn.cluster import kmeans_plusplus
+from sklearn.base import clone
 from speed import in_fresh_process, peak_megabytes
 
 from sksubmod import SubmodularSelector
@@ -83,69 +86,101 @@ def streams():
         row(f"{n_chunks * 100_000:,}", f"{seconds:.1f}", f"{megabytes:,.0f}")
 
 
-def _on_cluster():
-    import threading
-
-    import dask
+def regions():
     import dask.array as da
-    import psutil
+
+    header(
+        "A tenth of a Dask array: cost over a random set's, and share of the gain",
+        "data",
+        "in memory",
+        "8 partitions",
+        "32",
+        "8, sorted by class",
+        "32, sorted",
+        "`partial_fit`, 32 chunks",
+    )
+    for name, load, metric in (
+        ("WordNet", datasets.wordnet, "cosine"),
+        ("Fashion-MNIST", datasets.fashion, "auto"),
+    ):
+        X, y = load()
+        k, rng = round(len(X) / 10), np.random.default_rng(0)
+        selector, found = _selector(k, FacilityLocation(metric)), []
+        for order in rng.permutation(len(X)), np.argsort(y, kind="stable"):
+            for n_parts in 8, 32:
+                table = da.from_array(X[order], (-(-len(X) // n_parts), -1))
+                found.append(order[selector.fit(table).selected_])
+        found.append(_feed(clone(selector), np.array_split(X, 32)).selected_)
+        random = c.inertia(X, rng.choice(len(X), k, replace=False), metric)
+        best = selector.fit(X).inertia_ / random
+        costs = (c.inertia(X, rows, metric) / random for rows in found)
+        cells = (f"{cost:.3f}, {(1 - cost) / (1 - best):.0%}" for cost in costs)
+        row(name, f"{best:.3f}", *cells)
+
+
+@contextmanager
+def _two_workers(memory):
     from distributed import Client, LocalCluster
 
-    n = 125_000
-    blocks = [
-        da.from_delayed(dask.delayed(_chunk)(i, n), (n, 32), float) for i in range(125)
-    ]
-    X, lines = da.concatenate(blocks), []
-    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
     with (
         LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
-            memory_limit="1GB",
-            silence_logs=50,
-            **options,
+            n_workers=2, threads_per_worker=1, memory_limit=memory, **options
         ) as cluster,
         Client(cluster) as client,
     ):
-        seconds, first = timed(_selector(200).fit, X)
-        victim = next(iter(cluster.workers.values()))
-        threading.Timer(seconds / 3, psutil.Process(victim.pid).kill).start()
-        pid = victim.pid
-        again, second = timed(_selector(200).fit, X)
-        same = np.array_equal(first.selected_, second.selected_) and victim.pid != pid
-        client.wait_for_workers(2)
-    megabytes, new = peak_megabytes(), _chunk(1000)
-    seeding, (seeds, _) = timed(
-        kmeans_plusplus, _chunk(0, 500_000), 200, random_state=0
+        yield client
+
+
+def _generated(n_parts, n, d):
+    import dask
+    import dask.array as da
+
+    make = dask.delayed(datasets.blobs)
+    return da.concatenate(
+        [da.from_delayed(make(n, d, i), (n, d), float) for i in range(n_parts)]
     )
-    for name, own, centers, note in (
-        ("sksubmod", seconds, first.exemplars_, f"client at {megabytes:,.0f} MB"),
-        (
-            "with a worker killed",
-            again,
-            second.exemplars_,
-            "the same selection" if same else "another selection",
-        ),
-        ("k-means++ on 500,000 rows", seeding, seeds, ""),
-    ):
-        lines.append(
-            (
-                name,
-                f"{own:.0f}",
-                f"{c.inertia(np.r_[centers, new], np.arange(200)) / len(new):.2f}",
-                note,
-            )
-        )
-    return lines
+
+
+def _fit_on(client, X, k, kill_after=None):
+    """Return the selected rows, the seconds, and the other cells of the table."""
+    import psutil
+
+    victim = next(iter(client.cluster.workers.values()))
+    if kill_after:
+        pid = victim.pid
+        threading.Timer(kill_after, psutil.Process(pid).kill).start()
+    before = psutil.net_io_counters().bytes_sent
+    seconds, fitted = timed(_selector(k).fit, X)
+    moved = psutil.net_io_counters().bytes_sent - before
+    assert not kill_after or victim.pid != pid
+    client.wait_for_workers(2)
+    peaks = max(client.run(peak_megabytes).values()), peak_megabytes()
+    cells = f"{seconds:.0f}", *(f"{peak:,.0f}" for peak in peaks), f"{moved / 1e9:.2f}"
+    return fitted.selected_, seconds, cells
+
+
+def _on_cluster():
+    with _two_workers("1GB") as client:
+        X = _generated(200, 10_000, 256)
+        row("1,000,000", "a tenth", *_fit_on(client, X[:1_000_000], 0.1)[2], "")
+        first, seconds, cells = _fit_on(client, X, 0.1)
+        row("2,000,000", "a tenth", *cells, "")
+        second, _, cells = _fit_on(client, X, 0.1, kill_after=0.3 * seconds)
+        same = "the same rows" if np.array_equal(first, second) else "other rows"
+        row("2,000,000", "a tenth", *cells, f"one worker killed: {same}")
+        row("2,000,000", "200", *_fit_on(client, X, 200)[2], "by a summary")
 
 
 def cluster():
     header(
-        "A Dask array of 4 GB on two workers of 1 GB, k = 200",
-        "method",
+        "Generated rows of 256 columns, up to 4.1 GB, on two workers of 1 GB",
+        "rows",
+        "k",
         "seconds",
-        "mean cost of new rows",
+        "a worker's peak MB",
+        "the client's",
+        "GB sent",
         "",
     )
-    for line in in_fresh_process(_on_cluster):
-        row(*line)
+    in_fresh_process(_on_cluster)

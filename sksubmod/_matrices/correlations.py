@@ -1,6 +1,7 @@
 """Weighted correlations between columns, without centring sparse data."""
 
 from collections.abc import Callable
+from typing import Self
 
 import numpy as np
 import scipy.sparse as sp
@@ -32,7 +33,7 @@ class Standardized:
     def __init__(self, X: Matrix, weights: Floats) -> None:
         share = weights / weights.max()
         share /= share.sum()
-        self.n_columns: int = X.shape[1]
+        self.n_rows, self.n_columns = X.shape
         if sp.issparse(X):
             self._from_sparse(X, share)
         else:
@@ -170,8 +171,8 @@ def correlate_with_target(
     require_select(data, "features", user, "it measures how well features predict y")
     X, y = data.X, read_target(data, user)
     classes = class_outputs(data, y, target)
-    if isinstance(data, SampledData):
-        return data.columns, data.with_target(classes)
+    if known := KnownCorrelations.of(data):
+        return known, known.with_target(classes)
     Y = target_matrix(y, classes)
     check_memory(
         8 * X.shape[1] * Y.shape[1],
@@ -184,32 +185,27 @@ def correlate_with_target(
 
 
 class KnownCorrelations(Standardized):
-    """Columns of which only the correlations are left."""
+    """The columns of a table of which only a sample and the correlations are left.
 
-    def __init__(self, matrix: Floats) -> None:
-        self.matrix, self.n_columns, self.varies = (
-            matrix,
-            len(matrix),
-            matrix.diagonal() > 0,
-        )
+    `with_target` gives those with y, for the flags of the outputs that are classes.
+    """
+
+    def __init__(
+        self, matrix: Floats, n_rows: int, with_target: Callable[[Mask], Floats]
+    ) -> None:
+        self.matrix, self.with_target = matrix, with_target
+        self.n_rows, self.n_columns = n_rows, len(matrix)
+        self.varies = matrix.diagonal() > 0
 
     def correlate(self, mine: Index, other: Standardized, theirs: Index) -> Floats:
         return self.matrix[mine][:, theirs].copy()
 
-
-class SampledData(Data):
-    """A sample of a table's rows, with the correlations of all of them."""
-
-    columns: Standardized
-    n_rows: int
-    #: Gives the correlations with y, for the flags of the outputs that are classes.
-    with_target: Callable[[Mask], Floats]
+    @classmethod
+    def of(cls, data: Data, known: Self | None = None) -> Self | None:
+        """Return those that go with `data`, if any. The first call says which."""
+        return data.once("correlations", lambda: known)
 
 
 def standardize(data: Data) -> Standardized:
     """Return the columns of the data, ready to be correlated."""
-    return (
-        data.columns
-        if isinstance(data, SampledData)
-        else Standardized(data.X, data.sample_weight)
-    )
+    return KnownCorrelations.of(data) or Standardized(data.X, data.sample_weight)

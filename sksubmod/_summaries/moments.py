@@ -30,9 +30,7 @@ def moments_of(data: Data, target: str) -> Moments:
         else check_target(data.y, len(weights), "y")
     )
     outputs = [retyped(column) for column in y.T]
-    numbers = [
-        own if own.dtype.kind in "biuf" else np.zeros(len(own)) for own in outputs
-    ]
+    numbers = [v if v.dtype.kind in "biuf" else np.zeros(len(v)) for v in outputs]
     Z = np.column_stack([X.toarray() if sp.issparse(X) else X, *numbers])
     # Less one of its own entries, a constant column is exactly zero.
     origin = Z[0].copy()
@@ -40,9 +38,9 @@ def moments_of(data: Data, target: str) -> Moments:
     declared = [] if data.y is None else declared_outputs(data.y)
     classes = [
         _class_sums(
-            own, Z, weights, "classes" if is_declared and target == "auto" else target
+            v, Z, weights, "classes" if is_declared and target == "auto" else target
         )
-        for own, is_declared in zip(outputs, declared, strict=True)
+        for v, is_declared in zip(outputs, declared, strict=True)
     ]
     mean = weights @ Z / weights.sum()
     Z -= mean
@@ -82,8 +80,8 @@ def merge_moments(a: Moments, b: Moments) -> Moments:
             classes.append(None)
             continue
         moved = {
-            c: mine.get(c, 0) + own + np.r_[0, own[0] * shift]
-            for c, own in theirs.items()
+            c: mine.get(c, 0) + sums + np.r_[0, sums[0] * shift]
+            for c, sums in theirs.items()
         }
         grown = len(both := mine | moved) > max(_MOST_CLASSES, len(mine))
         is_continuous = grown and not any(

@@ -1,11 +1,11 @@
-"""Summarizes a Dask collection where its partitions live."""
+"""Works on a Dask collection where its partitions live."""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial, reduce
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from sklearn import config_context, get_config
@@ -13,18 +13,15 @@ from sklearn import config_context, get_config
 from .._input.containers import is_dask, join_rows, length, take_rows
 from .._input.mixed import LEVELLED
 from .._input.parameters import warn
-from .._input.schema import (
-    Schema,
-    columns_of,
-    is_numeric,
-    merge_schemas,
-    refuse_disguises,
-)
+from .._input.schema import Schema, columns_of, is_numeric, merge_schemas
 from .._input.weights import check_length
 from .._matrices.base import strips
 from .._rounds.process import serial_blas
 from .._typing import TableLike
 from .plan import FAN_IN, Plan, Summary
+
+#: A partition of X with its y and weights, or the task that gives those three.
+Piece: TypeAlias = Any
 
 
 class _Part(NamedTuple):
@@ -38,61 +35,58 @@ class _CutElsewhereError(Exception):
     """The partitions of y or of the weights are not as long as those of X."""
 
 
-def summarize_collection(
-    plan: Plan, X: TableLike, y: Any, sample_weight: Any
-) -> tuple[Summary, Schema]:
+def as_task(func: Callable[..., Any], *shared: Any) -> Callable[..., Any]:
+    """Return a lazy `func`, whose first arguments are `shared` by all its tasks."""
+    from dask import delayed
+
+    context = delayed((get_config(), func, shared), traverse=False)
+    return partial(delayed(_call, pure=False), context)
+
+
+def _call(context: Any, *args: Any) -> Any:
+    config, func, shared = context
+    with config_context(**config), serial_blas():
+        return func(*shared, *args)
+
+
+def summarize_pieces(plan: Plan, pieces: list[Piece]) -> tuple[Summary, Schema]:
     """Summarize each partition, merge the summaries in a tree, and fetch the last."""
-    columns = {"y": y, "sample_weight": sample_weight}
-    summary, schema, readings = _over_partitions(partial(_tree, plan), X, columns)
+    summary, schema, readings = _tree(plan, pieces)
     if len(readings) > 1 and not summary.get("complete", True):
         # Rows were dropped by distances that the whole table does not bear out.
         plan = replace(plan, schema=schema | {"levels": {}})
-        summary, schema, _ = _over_partitions(partial(_tree, plan), X, columns)
-    if not callable(plan.objective.exemplar_metric()[0]):
-        refuse_disguises(schema)
+        summary, schema, _ = _tree(plan, pieces)
     return summary, schema
 
 
-def _tree(plan: Plan, pieces: list[Any]) -> _Part:
-    from dask import delayed
-
-    leaf, merge = (
-        delayed(call, pure=False, traverse=False) for call in (_leaf, _merge)
-    )
+def _tree(plan: Plan, pieces: list[Piece]) -> _Part:
+    leaf, merge = as_task(_leaf, plan), as_task(_merge, plan)
     # Seeds follow the place in the tree, so a part that is computed again is the same.
-    context = delayed((plan, get_config()), traverse=False)
-    level = [leaf(context, i, piece) for i, piece in enumerate(pieces)]
-    depth = 0
+    level, depth = [leaf(i, piece) for i, piece in enumerate(pieces)], 0
     while len(level) > 1:
         depth += 1
         groups = strips(len(level), FAN_IN)
-        level = [
-            merge(context, (i, depth), *level[own]) for i, own in enumerate(groups)
-        ]
+        level = [merge((i, depth), *level[group]) for i, group in enumerate(groups)]
     if (part := level[0].compute()) is None:
         raise ValueError("X has no rows.")
     return part
 
 
-def _leaf(context: Any, number: int, piece: tuple[Any, Any, Any]) -> _Part | None:
-    plan, config = context
+def _leaf(plan: Plan, number: int, piece: Piece) -> _Part | None:
     if not length(piece[0]):
         return None
-    with config_context(**config), serial_blas():
-        rows, schema = plan.read(*piece)
-        summary = replace(plan, schema=schema).summarize([rows], (number, 0))
+    rows, schema = plan.read(*piece)
+    summary = replace(plan, schema=schema).summarize([rows], (number, 0))
     reading = is_numeric(schema), *columns_of(schema, *LEVELLED)
     return _Part(summary, schema, frozenset([reading]))
 
 
-def _merge(context: Any, place: tuple[int, int], *parts: _Part | None) -> _Part | None:
-    (plan, config), filled = context, [part for part in parts if part is not None]
-    if not filled:
+def _merge(plan: Plan, place: tuple[int, int], *parts: _Part | None) -> _Part | None:
+    if not (filled := [part for part in parts if part is not None]):
         return None
     summaries, schemas, readings = zip(*filled, strict=True)
     schema = reduce(merge_schemas, schemas)
-    with config_context(**config), serial_blas():
-        summary = replace(plan, schema=schema).summarize(summaries, place)
+    summary = replace(plan, schema=schema).summarize(summaries, place)
     return _Part(summary, schema, frozenset().union(*readings))
 
 
@@ -124,8 +118,8 @@ def _warn_of_shuffles(X: TableLike, *columns: Any) -> None:
         names = {str(key[0] if isinstance(key, tuple) else key) for key in graph}
         return {n for n in names if n.startswith(("diskshuffle-", "shuffle-barrier-"))}
 
-    others = [own for own in columns if is_dask(own) or _has_rows(own)]
-    if others and any(shuffles(own) != shuffles(X) for own in others):
+    others = [c for c in columns if is_dask(c) or _has_rows(c)]
+    if others and any(shuffles(c) != shuffles(X) for c in others):
         warn(
             "X and y, or the weights, do not come from the same Dask shuffle or merge, "
             "so their rows may be in different orders. Pass them as columns of one "
@@ -143,12 +137,10 @@ def gather(*tables: Any) -> tuple[Any, ...]:
     parts = dask.compute(
         *(_partitions(t, n_lazy > 1) if is_dask(t) else [] for t in tables)
     )
-    return tuple(
-        join_rows(own) if own else t for t, own in zip(tables, parts, strict=True)
-    )
+    return tuple(join_rows(p) if p else t for t, p in zip(tables, parts, strict=True))
 
 
-def _over_partitions(
+def over_partitions(
     run: Callable[[list[Any]], Any], X: TableLike, columns: dict[str, Any]
 ) -> Any:
     """Call `run` on lazy tuples: a partition of X, and the same rows of each column.
@@ -161,45 +153,41 @@ def _over_partitions(
     _warn_of_shuffles(X, *columns.values())
     together = any(map(is_dask, columns.values()))
     tables = _partitions(X, together)
-    parts = {
-        name: _partitions(own, True) for name, own in columns.items() if is_dask(own)
-    }
+    parts = {name: _partitions(c, True) for name, c in columns.items() if is_dask(c)}
 
     def pieces(cut: dict[str, list[Any]]) -> list[Any]:
-        sides = [cut.get(name, [own] * len(tables)) for name, own in columns.items()]
+        sides = [cut.get(name, [c] * len(tables)) for name, c in columns.items()]
         pair = dask.delayed(_pair, pure=False)
-        return [pair(*own) for own in zip(tables, *sides, strict=True)]
+        return [pair(*three) for three in zip(tables, *sides, strict=True)]
 
     known = {
-        name: _known_lengths(own)
-        for name, own in (columns | {"X": X}).items()
-        if is_dask(own)
+        name: _known_lengths(c)
+        for name, c in (columns | {"X": X}).items()
+        if is_dask(c)
     }
     in_memory = {
-        name: own
-        for name, own in columns.items()
-        if name not in parts and _has_rows(own)
+        name: c for name, c in columns.items() if name not in parts and _has_rows(c)
     }
-    alike = all(len(own) == len(tables) for own in parts.values())
+    alike = all(len(cut) == len(tables) for cut in parts.values())
     if alike and not in_memory and len(set(known.values()) - {None}) <= 1:
         with suppress(_CutElsewhereError):
             return run(pieces(parts))
     count = dask.delayed(length)
     (lengths,) = dask.compute(
         {
-            name: known[name] or list(map(count, own))
-            for name, own in (parts | {"X": tables}).items()
+            name: known[name] or list(map(count, cut))
+            for name, cut in (parts | {"X": tables}).items()
         }
     )
-    for name, own in in_memory.items():
-        parts[name], lengths[name] = [own], [length(own)]
+    for name, c in in_memory.items():
+        parts[name], lengths[name] = [c], [length(c)]
     for name in parts:
         check_length(name, range(sum(lengths[name])), sum(lengths["X"]))
     return run(
         pieces(
             {
-                name: _recut(own, lengths[name], lengths["X"])
-                for name, own in parts.items()
+                name: _recut(cut, lengths[name], lengths["X"])
+                for name, cut in parts.items()
             }
         )
     )
@@ -214,7 +202,7 @@ def _known_lengths(X: TableLike) -> tuple[int, ...] | None:
 
 
 def _pair(X: TableLike, *columns: Any) -> tuple[Any, ...]:
-    if any(_has_rows(own) and length(own) != length(X) for own in columns):
+    if any(_has_rows(c) and length(c) != length(X) for c in columns):
         raise _CutElsewhereError
     return X, *columns
 
@@ -234,8 +222,8 @@ def _recut(
     edges, cut = np.cumsum([0, *lengths]), []
     for start, stop in pairwise(np.cumsum([0, *wanted])):
         first = min(int(np.searchsorted(edges, start, "right")), len(parts)) - 1
-        own = range(first, max(int(np.searchsorted(edges, stop)), first + 1))
-        cut.append(delayed(join_rows)([take(i, start, stop) for i in own]))
+        spanned = range(first, max(int(np.searchsorted(edges, stop)), first + 1))
+        cut.append(delayed(join_rows)([take(i, start, stop) for i in spanned]))
     return cut
 
 
@@ -253,7 +241,7 @@ def sum_over_rows(
         call = dask.delayed(lambda piece: func(*piece), pure=False)
         return float(sum(dask.compute(*map(call, pieces))))
 
-    return _over_partitions(run, X, {"sample_weight": sample_weight})
+    return over_partitions(run, X, {"sample_weight": sample_weight})
 
 
 def on_partitions(func: Callable[[Any], Any], X: TableLike) -> Any:
@@ -261,11 +249,11 @@ def on_partitions(func: Callable[[Any], Any], X: TableLike) -> Any:
     import dask
 
     call = dask.delayed(lambda part: func(part) if length(part) else None, pure=False)
-    found = [own for own in dask.compute(*map(call, _partitions(X))) if own is not None]
+    found = [out for out in dask.compute(*map(call, _partitions(X))) if out is not None]
     if not found:
         raise ValueError("X has no rows.")
     if isinstance(found[0], list):
-        return [join_rows(own) for own in zip(*found, strict=True)]
+        return [join_rows(output) for output in zip(*found, strict=True)]
     return join_rows(found)
 
 

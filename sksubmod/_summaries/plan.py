@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
@@ -15,7 +15,7 @@ from .._input.data import Data, serial
 from .._input.matrix import Table, check_shape
 from .._input.parameters import silenced
 from .._input.requirements import holds_numbers, require_range
-from .._input.schema import Schema
+from .._input.schema import Schema, refuse_disguises
 from .._input.targets import (
     check_target,
     class_codes,
@@ -40,10 +40,9 @@ from .rows import Kept, counted, join, representatives, subsample, take
 #: represent all. For columns it holds every class, and there may be "moments".
 Summary: TypeAlias = dict[str, Any]
 
-D = TypeVar("D", bound=Data)
-
 #: This many summaries merge into one.
 FAN_IN = 4
+# The rows of the random sample.
 _SAMPLE = 5000
 # Rows kept for each of the k. Medoids need a wide choice, the others only a margin.
 _FOR_MEDOIDS, _FOR_DISTRIBUTION, _FOR_OTHERS = 20, 8, 4
@@ -79,7 +78,7 @@ class Plan:
         """Return how many rows a summary of n keeps."""
         if isinstance(self.k, float):
             return math.ceil(2 * self.k * n)
-        if self._traits.row_summary == "medoids":
+        if self.is_for_medoids:
             return max(_FOR_MEDOIDS * self.k, _FEWEST_ROWS)
         if self._traits.equal_weights:
             return max(_FOR_DISTRIBUTION * self.k, _FEWEST_ROWS)
@@ -95,8 +94,17 @@ class Plan:
         )
 
     @property
+    def is_for_medoids(self) -> bool:
+        return self.select == "exemplars" and self._traits.row_summary == "medoids"
+
+    @property
     def _traits(self) -> Traits:
         return traits_of(self.objective)
+
+    def refuse_disguises(self, before: Schema | None = None) -> None:
+        """Refuse numbers that are held as text, unless the user's metric reads them."""
+        if self.schema and not callable(self.objective.exemplar_metric()[0]):
+            refuse_disguises(self.schema, before)
 
     def _subsample(self, rows: Kept) -> Kept:
         if self.select == "exemplars":
@@ -104,10 +112,10 @@ class Plan:
         size = max(_SAMPLE, FAN_IN * self._traits.max_samples)
         return subsample(rows, size, by_class=True)
 
-    def data(self, rows: Kept, kind: type[D], **options: Any) -> D:
+    def data(self, rows: Kept, **options: Any) -> Data:
         """Return some kept rows, to be read through the schema of them all."""
         table = Table(rows["X"], self.schema)
-        return kind(table, rows["y"], rows["weights"], select=self.select, **options)
+        return Data(table, rows["y"], rows["weights"], select=self.select, **options)
 
     def read(self, X: TableLike, y: Any, sample_weight: Any) -> tuple[Summary, Schema]:
         """Check a part of the data. Return its rows that count, and the new schema."""
@@ -162,7 +170,7 @@ class Plan:
         }
         if self.select == "features":
             moments = [part["moments"] for part in parts if part["weight"]]
-            whole = moments and all(own is not None for own in moments)
+            whole = moments and None not in moments
             return merged | {
                 "moments": reduce(merge_moments, moments) if whole else None
             }
@@ -181,7 +189,7 @@ class Plan:
         begun = part | {"sample": sample, "complete": True, "moments": None}
         exact = self._traits.column_summary == "moments"
         if self.select == "features" and exact and part["weight"]:
-            data = self.data(rows, Data)
+            data = self.data(rows)
             if holds_numbers(data):
                 target = self._traits.target
                 strides = strips(len(data.rows), max(2**22 // data.n_items, 256))
@@ -193,7 +201,7 @@ class Plan:
 
     def fewer(self, rows: Kept, size: int, rng: np.random.Generator, run: Map) -> Kept:
         """Keep about `size` rows, which take the weight of the others."""
-        data = self.data(rows, Data, random_state=rng, map=run)
+        data = self.data(rows, random_state=rng, map=run)
         strata = [data.rows]
         if self.stratify:
             strata = split_by(
@@ -202,11 +210,11 @@ class Plan:
         elif self._traits.equal_weights:
             strata = rows_by_class(data, self._traits.target)
         kept, weights = [], []
-        for own in strata:
+        for stratum in strata:
             at, mass = self._choose(
-                data.subset(own), math.ceil(size * len(own) / data.n_items)
+                data.subset(stratum), math.ceil(size * len(stratum) / data.n_items)
             )
-            kept.append(own[at])
+            kept.append(stratum[at])
             weights.append(mass)
         order = np.argsort(at := np.concatenate(kept))
         return take(rows, at[order]) | {"weights": np.concatenate(weights)[order]}
@@ -214,7 +222,7 @@ class Plan:
     def _choose(self, data: Data, size: int) -> tuple[Indices, Floats]:
         objective = for_data(self.objective, data)
         metric, params = objective.exemplar_metric()
-        if self._traits.row_summary == "medoids":
+        if self.is_for_medoids:
             return representatives(data, metric, params, size)
         f, weights = build_function(objective, data), data.sample_weight
         with silenced():  # a summary may well hold items that gain nothing

@@ -21,7 +21,7 @@ Kept: TypeAlias = dict[str, Any]
 def take(rows: Kept, at: Indices) -> Kept:
     """Return a copy of some of the rows."""
     return {
-        key: None if own is None else take_rows(own, at) for key, own in rows.items()
+        key: None if part is None else take_rows(part, at) for key, part in rows.items()
     }
 
 
@@ -32,9 +32,9 @@ def counted(rows: Kept) -> Kept:
     )
 
 
-def join(parts: Sequence[Kept], lengths: Sequence[int]) -> Kept:
-    """Return the rows of consecutive parts of a table, which had those lengths."""
-    starts = np.cumsum([0, *lengths[:-1]])
+def join(parts: Sequence[Kept], lengths: Sequence[int] = ()) -> Kept:
+    """Join parts of a table. With `lengths`, each counted its rows from its start."""
+    starts = np.cumsum([0, *lengths[:-1]]) if lengths else [0] * len(parts)
     moved = [
         p | {"index": p["index"] + start}
         for p, start in zip(parts, starts, strict=True)

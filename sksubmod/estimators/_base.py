@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -21,20 +20,16 @@ from .._input.weights import check_length
 from .._matrices.metrics import PRECOMPUTED
 from .._migration import Migrating
 from .._run.options import SOLVERS, Params
-from .._summaries.partitions import gather, map_rows, summarize_collection
+from .._summaries.partitions import gather, map_rows
 from .._summaries.rows import Kept, take
 from .._summaries.stream import Stream
 from .._typing import Indices, TableLike
 from ..objectives._names import OBJECTIVES, ObjectiveLike, resolve_objective
 from ._exemplars import Exemplars
-from ._from_summary import (
-    chosen_rows,
-    make_plan,
-    select_from_summary,
-    what_prevents_a_summary,
-)
+from ._from_collection import fit_collection
+from ._from_summary import make_plan, what_prevents_a_summary
 from ._old_pickles import attributes_since_0_1, attributes_since_0_2
-from ._selection import Selection, run_selection
+from ._selection import run_selection
 
 # These metrics refuse a sparse matrix, and so must get a sparse frame as an array.
 _ONLY_DENSE = ("mixed", "seuclidean", "mahalanobis")
@@ -156,7 +151,7 @@ class BaseSelection(Migrating):
             validate_data(self, X, y, skip_check_array=True)
             if y is not None:
                 check_length("y", y, data.table_shape[0])
-            self._keep(run_selection(data, params))
+            self.__dict__.update(run_selection(data, params).attributes())
             self._keep_schema(table_of(data).schema)
         if lazy and params.select == "exemplars":
             return take({"X": X, "y": y}, self.selected_)
@@ -165,25 +160,14 @@ class BaseSelection(Migrating):
     def _keep_schema(self, schema: Schema) -> None:
         self._schema = schema | {"levels": {}}
 
-    def _keep(self, found: Selection) -> None:
-        for name, value in found.attributes().items():
-            setattr(self, name, value)
-
     def _fit_collection(
         self, params: Params, X: TableLike, y: Any, sample_weight: Any
     ) -> Kept | None:
-        """Select from a summary of a Dask collection."""
-        plan = make_plan(params)
-        summary, schema = summarize_collection(plan, X, y, sample_weight)
-        plan = replace(plan, schema=schema)
-        found, sample = select_from_summary(summary, plan, params), summary["sample"]
-        validate_data(self, sample["X"], sample["y"], skip_check_array=True)
-        self._keep(found)
-        self._keep_schema(schema)
+        summary = fit_collection(self, make_plan(params), params, (X, y, sample_weight))
         if params.select == "features":
             return None
         self.labels_ = map_rows(self._exemplars().label, X, None, np.intp)
-        return chosen_rows(summary, found)
+        return take(summary["rows"], summary["chosen"])
 
     def _exemplars(self) -> Exemplars:
         return Exemplars(
@@ -208,11 +192,11 @@ class BaseSelection(Migrating):
         # Tags are read before `fit`, which is where a bad objective is reported.
         with suppress(ValueError):
             objective = resolve_objective(self.objective)
-            own = get_tags(objective)
-            tags.input_tags.allow_nan = own.input_tags.allow_nan
-            tags.input_tags.positive_only = own.input_tags.positive_only
+            its = get_tags(objective)
+            tags.input_tags.allow_nan = its.input_tags.allow_nan
+            tags.input_tags.positive_only = its.input_tags.positive_only
             tags.input_tags.pairwise = objective.exemplar_metric()[0] in PRECOMPUTED
             tags.target_tags.required = (
-                own.target_tags.required or self.stratify is True
+                its.target_tags.required or self.stratify is True
             )
         return tags

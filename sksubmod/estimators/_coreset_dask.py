@@ -8,15 +8,14 @@ from sklearn.base import clone
 from sklearn.utils import get_tags
 
 from .._input.containers import is_dask
-from .._input.data import Data
 from .._input.models import task_of
 from .._input.parameters import warn
 from .._input.schema import Schema
 from .._run.options import Params
-from .._summaries.partitions import summarize_collection
 from .._summaries.plan import Plan, Summary
 from .._summaries.rows import Kept, join, take
 from .._typing import Map, TableLike
+from ._base import fitted_names
 from ._coreset.selection import (
     Coreset,
     Trainee,
@@ -28,7 +27,8 @@ from ._coreset.selection import (
     rows_to_hold,
 )
 from ._coreset.validation import Samples
-from ._from_summary import make_plan, what_prevents_a_summary, without_bounds
+from ._from_collection import fit_collection
+from ._from_summary import Attributes, make_plan, what_prevents_a_summary
 from ._meta import with_task
 from ._sampler import SubmodularSampler
 
@@ -50,7 +50,7 @@ class _CoresetPlan(Plan):
         return part | {"rows": part["rows"] | weights}, schema
 
     def fewer(self, rows: Kept, size: int, rng: np.random.Generator, run: Map) -> Kept:
-        data, model = self.data(rows, Data, random_state=rng), self.trainee.model
+        data, model = self.data(rows, random_state=rng), self.trainee.model
         held = rows_to_hold(data, model, max(size, _LEAST_ROOM))
         if len(others := np.setdiff1d(data.rows, held)) <= size:
             return rows
@@ -61,7 +61,7 @@ class _CoresetPlan(Plan):
         guided = take(rows | {"y": y, "at": data.rows}, others)
         thinned = Plan.fewer(plan, guided, size, rng, run)
         others_kept = take(rows, thinned["at"]) | {"weights": thinned["weights"]}
-        kept = join([take(rows, held), others_kept], [0, 0])
+        kept = join([take(rows, held), others_kept])
         return take(kept, np.argsort(kept["index"]))
 
 
@@ -77,35 +77,31 @@ def takes_summary(sampler: SubmodularSampler, model: Any, X: TableLike) -> bool:
 def select_from_collection(
     sampler: SubmodularSampler, trainee: Trainee, samples: Samples
 ) -> Coreset:
-    """Summarize the partitions where they live, and select from that summary."""
+    """Select as the sampler would, but in a way that suits the model."""
     model = trainee.model
     objective = with_task(sampler.objective, task_of(model))
-    plain = make_plan(replace(_params(sampler), objective=objective))
+    params = replace(_params(sampler), objective=objective)
     plan = _CoresetPlan(
-        **vars(plain), trainee=trainee, is_default=is_default(sampler, model)
+        **vars(make_plan(params)),
+        trainee=trainee,
+        is_default=is_default(sampler, model),
     )
-    summary, _ = summarize_collection(plan, *samples)
-    rows, sample, n_rows = summary["rows"], summary["sample"], summary["n"]
-    weighted = Samples(rows["X"], rows["y"], rows["weights"])
-    weighted = check_samples(sampler, model, weighted)
-    if isinstance(plan.k, float):
-        share = min(plan.k * (n_rows - summary["n_ignored"]) / len(rows["index"]), 1.0)
-        sampler = clone(sampler).set_params(k=share)
-    sampler = fit_sampler(sampler, trainee, weighted)
-    chosen = sampler.selected_
 
-    of_all_rows = {"selected_": rows["index"][chosen], "labels_": None}
-    if not summary["complete"]:
-        of_all_rows |= without_bounds(vars(sampler)["history_"])
-    for name, value in of_all_rows.items():
-        setattr(sampler, name, value)
+    def fit(rows: Kept, _: Plan, asked: Params) -> Attributes:
+        resized = clone(sampler).set_params(k=asked.k, max_gap=asked.max_gap)
+        weighted = Samples(rows["X"], rows["y"], rows["weights"])
+        fitted = fit_sampler(resized, trainee, check_samples(sampler, model, weighted))
+        return {name: getattr(fitted, name) for name in fitted_names(fitted)}
 
     def as_given(kept: Kept) -> Samples:
         weights = None if samples.weights is None else kept["given"]
         return Samples(kept["X"], kept["y"], weights)
 
-    left_out = np.flatnonzero(~np.isin(sample["index"], sampler.selected_))
-    return Coreset(sampler, n_rows, as_given(rows), chosen, as_given(sample), left_out)
+    summary = fit_collection(fitted := clone(sampler), plan, params, samples, fit)
+    fitted.labels_, sample = None, summary["sample"]
+    left_out = np.flatnonzero(~np.isin(sample["index"], fitted.selected_))
+    pool, others = as_given(summary["rows"]), as_given(sample)
+    return Coreset(fitted, summary["n"], pool, summary["chosen"], others, left_out)
 
 
 def _params(sampler: SubmodularSampler) -> Params:

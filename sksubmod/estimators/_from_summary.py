@@ -2,24 +2,31 @@
 
 import copy
 import sys
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._input.data import Data
+from .._input.codes import evenly
 from .._input.items import list_entries
 from .._input.parameters import check_flag, is_int, make_generator, warn
 from .._input.schema import Schema, is_numeric, new_schema
-from .._matrices.correlations import KnownCorrelations, SampledData
+from .._matrices.base import strips
+from .._matrices.correlations import KnownCorrelations
 from .._run.options import Params, check_k
 from .._summaries.moments import correlations, target_correlations
 from .._summaries.plan import Plan, Summary, can_summarize
-from .._summaries.rows import Kept, take
+from .._summaries.rows import Kept
 from ..objectives._names import ObjectiveLike, resolve_objective
 from ._exemplars import Exemplars
-from ._selection import Selection, run_selection
+from ._selection import run_selection
+
+#: The fitted attributes of an estimator, by their names.
+Attributes: TypeAlias = dict[str, Any]
+#: Selects among rows in memory.
+Fit: TypeAlias = Callable[[Kept, Plan, Params], Attributes]
 
 
 def why_no_summary(objective: ObjectiveLike, select: str) -> str | None:
@@ -54,64 +61,76 @@ def make_plan(
     )
 
 
-def select_from_summary(summary: Summary, plan: Plan, params: Params) -> Selection:
+def fit_rows(rows: Kept, plan: Plan, params: Params) -> Attributes:
+    """Select as `fit` does."""
+    data = plan.data(rows, random_state=params.random_state)
+    return run_selection(data, params).attributes()
+
+
+def select_from_summary(
+    summary: Summary, plan: Plan, params: Params, fit: Fit = fit_rows
+) -> Attributes:
     """Select from the summary, and report only what holds for all the data."""
     if not summary["weight"]:
         raise ValueError("sample_weight is all zero. At least one must be positive.")
-    select = _columns if plan.select == "features" else _rows
-    found, exact = select(summary, plan, params)
-    if not exact:
-        found = found.with_extras(**without_bounds(found.result.history))
-    return found.with_extras(n_samples_seen_=summary["n"])
+    if plan.select == "features":
+        found = _columns(summary, plan, params)
+    else:
+        found = _rows(summary, plan, params, fit)
+    return found | {"n_samples_seen_": summary["n"]}
 
 
-def without_bounds(history: list[dict[str, Any]]) -> dict[str, Any]:
-    """Return the attributes that withdraw a bound, which holds on the summary alone."""
-    return {
+def without_max_gap(params: Params) -> Params:
+    """Drop, with a warning, a request for a proof."""
+    if params.max_gap is not None:
+        warn("max_gap is ignored, since no gap can be proven from a summary of X.")
+    return replace(params, max_gap=None)
+
+
+def without_bounds(found: Attributes) -> Attributes:
+    """Withdraw the bound, which holds on the summary alone."""
+    return found | {
         "upper_bound_": np.nan,
         "approximation_ratio_": np.nan,
         "optimality_gap_": np.nan,
-        "history_": [own | {"upper_bound": np.nan} for own in history],
+        "history_": [record | {"upper_bound": np.nan} for record in found["history_"]],
         "approximation_": "summary",
     }
 
 
-def chosen_rows(summary: Summary, found: Selection) -> Kept:
-    """Return the rows of a summary that were selected from it."""
-    return take(summary["rows"], found.result.selected)
+def mean_cost(found: Attributes, sample: Kept) -> float:
+    """Estimate the cost of a row at its nearest exemplar, from a uniform sample."""
+    exemplars, at = Exemplars.of(found), evenly(len(sample["index"]), 5000)
+    X, costs = exemplars.read(sample["X"])[at], np.full(len(at), np.inf)
+    # By strips, since a search copies its exemplars.
+    for strip in strips(len(exemplars.indices), 2**14):
+        costs = np.minimum(costs, exemplars.subset(np.r_[strip]).assign(X)[1])
+    return float(np.average(costs, weights=sample["weights"][at]))
 
 
-def _columns(summary: Summary, plan: Plan, params: Params) -> tuple[Selection, bool]:
+def _columns(summary: Summary, plan: Plan, params: Params) -> Attributes:
     sample, moments = summary["sample"], summary["moments"]
-    complete = np.isclose(sample["weights"].sum(), summary["weight"], 1e-12, 0)
+    is_exact = np.isclose(sample["weights"].sum(), summary["weight"], 1e-12, 0)
     sample = sample | {"weights": sample["weights"] / sample["chance"]}
-    if moments is None or not is_numeric(plan.schema or new_schema()):
-        data = plan.data(sample, Data, random_state=params.random_state)
-        return run_selection(data, params), bool(complete)
-    data = plan.data(sample, SampledData, random_state=params.random_state)
-    d = data.n_items
-    data.columns, data.n_rows = (
-        KnownCorrelations(correlations(moments)[:d, :d]),
-        summary["n"],
-    )
-    data.with_target = partial(target_correlations, moments)
-    return run_selection(data, params), True
+    data = plan.data(sample, random_state=params.random_state)
+    if moments is not None and is_numeric(plan.schema or new_schema()):
+        matrix = correlations(moments)[: data.n_items, : data.n_items]
+        with_target, is_exact = partial(target_correlations, moments), np.True_
+        KnownCorrelations.of(data, KnownCorrelations(matrix, summary["n"], with_target))
+    found = run_selection(data, params).attributes()
+    return found if is_exact else without_bounds(found)
 
 
-def _rows(summary: Summary, plan: Plan, params: Params) -> tuple[Selection, bool]:
-    rows, sample, exact = summary["rows"], summary["sample"], summary["complete"]
+def _rows(summary: Summary, plan: Plan, params: Params, fit: Fit) -> Attributes:
+    rows = summary["rows"]
     if isinstance(plan.k, float):
-        n_counted = summary["n"] - summary["n_ignored"]
-        params = replace(params, k=max(round(plan.k * n_counted), 1))
-    if params.max_gap is not None and not exact:
-        warn("max_gap is ignored, since no gap can be proven from a summary of X.")
-        params = replace(params, max_gap=None)
-    found = run_selection(
-        plan.data(rows, Data, random_state=params.random_state), params
-    )
-    if not exact:
-        exemplars = Exemplars.of(found.attributes())
-        costs = exemplars.assign(exemplars.read(sample["X"]))[1]
-        mean = np.average(costs, weights=sample["weights"])
-        found = found.with_extras(inertia_=float(summary["weight"] * mean))
-    return found.with_extras(selected_=rows["index"][found.result.selected]), exact
+        k = max(round(plan.k * (summary["n"] - summary["n_ignored"])), 1)
+        params = replace(params, k=k / len(rows["index"]))
+    if summary["complete"]:
+        found = fit(rows, plan, params)
+    else:
+        found = without_bounds(fit(rows, plan, without_max_gap(params)))
+        found["inertia_"] = float(summary["weight"]) * mean_cost(
+            found, summary["sample"]
+        )
+    return found | {"selected_": rows["index"][found["selected_"]]}

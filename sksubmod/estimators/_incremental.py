@@ -13,10 +13,9 @@ from sklearn.exceptions import NotFittedError
 from sklearn.utils.validation import validate_data
 
 from .._input.containers import length, take_rows
-from .._input.data import Data
 from .._input.matrix import check_shape
 from .._input.parameters import check_option, warn
-from .._input.schema import new_schema, refuse_disguises
+from .._input.schema import new_schema
 from .._input.targets import check_target, follow_target
 from .._input.weights import check_length
 from .._matrices.base import ALL
@@ -33,12 +32,12 @@ from ..objectives._names import is_built_in
 from ._base import BaseSelection, check_columns, fitted_names
 from ._exemplars import Exemplars
 from ._from_summary import (
+    Attributes,
     make_plan,
     select_from_summary,
     what_prevents_a_summary,
     why_no_summary,
 )
-from ._selection import Selection
 from ._strata import row_classes
 
 
@@ -116,7 +115,7 @@ class Incremental(BaseSelection):
         if old is None:
             validate_data(self, X, y, skip_check_array=True)
         if found is not None:
-            self._keep(found)
+            self.__dict__.update(found)
         return self
 
     def _skip_chunk(self, y: Any) -> Self:
@@ -149,7 +148,7 @@ class Incremental(BaseSelection):
                 )
         return plan
 
-    def _select(self, stream: Stream) -> Selection:
+    def _select(self, stream: Stream) -> Attributes:
         params = Params.from_plain(copy.deepcopy(stream["params"]))
         plan = make_plan(params, stream["seed"], stream["schema"])
         summary = whole(stream, plan)
@@ -161,10 +160,9 @@ class Incremental(BaseSelection):
         found = select_from_summary(summary, plan, params)
         if params.select == "features":
             return found
-        exemplars, last = Exemplars.of(found.attributes()), stream["last"]
-        return found.with_extras(
-            labels_=np.arange(0) if last is None else exemplars.label(last)
-        )
+        exemplars, last = Exemplars.of(found), stream["last"]
+        labels = np.arange(0) if last is None else exemplars.label(last)
+        return found | {"labels_": labels}
 
     def __getattr__(self, name: str) -> Any:
         wanted = name[-1] == "_" and name[0] != "_"
@@ -174,7 +172,7 @@ class Incremental(BaseSelection):
                 raise NotFittedError(
                     "Nothing is selected yet, since all samples so far have weight 0."
                 )
-            self._keep(self._select(self._stream))
+            self.__dict__.update(self._select(self._stream))
         return object.__getattribute__(self, name)
 
 
@@ -192,12 +190,11 @@ def _extended(
     chunk, schema = plan.read(X, y, sample_weight)
     plan, rows = replace(plan, schema=schema), counted(chunk["rows"])
     metric, metric_params = plan.objective.exemplar_metric()
-    if not callable(metric):
-        refuse_disguises(schema, old["schema"] or new_schema())
+    plan.refuse_disguises(old["schema"] or new_schema())
     if chunk["weight"] and plan.stratify:
         row_classes(rows["y"], length(rows["y"]))
     if chunk["weight"] and plan.select == "exemplars" and metric not in SQUARED:
-        pairs = read_pairs(plan.data(rows, Data), metric, metric_params, "A summary")
+        pairs = read_pairs(plan.data(rows), metric, metric_params, "A summary")
         pairs.matrix.block(np.arange(1), ALL)  # it may be undefined on some rows
     built_in = is_built_in(plan.objective)
     with Workers(params.n_jobs, built_in=built_in) as workers, workers.numpy_work():

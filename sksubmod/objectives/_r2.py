@@ -6,12 +6,7 @@ from sklearn.utils import Tags
 from .._functions.cholesky import RidgeFit
 from .._input.data import Data
 from .._input.parameters import check_real
-from .._matrices.correlations import (
-    NEAR_COPY,
-    SampledData,
-    Standardized,
-    correlate_with_target,
-)
+from .._matrices.correlations import NEAR_COPY, Standardized, correlate_with_target
 from .._set_function import SetFunction
 from .._typing import Floats
 from ._base import Objective
@@ -56,8 +51,7 @@ class R2(Objective):
         if self.alpha != "auto":
             alpha = check_real("alpha, unless 'auto',", self.alpha, "[0, inf)")
         elif _has_near_copies(columns, correlations):
-            n_rows = data.n_rows if isinstance(data, SampledData) else len(data.rows)
-            alpha = min(0.1, 10 / n_rows)
+            alpha = min(0.1, 10 / columns.n_rows)
         else:
             alpha = 0.1
         return RidgeFit(columns, alpha, correlations, data.memory)

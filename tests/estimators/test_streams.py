@@ -340,7 +340,7 @@ def test_one_nan_puts_every_partition_on_the_scale_of_the_whole():
     frame = FRAME[:4400].iloc[:, :2] * [1, 1e6]
     frame.iloc[4000, 0] = np.nan
     lazy, whole = (
-        rows(5, refine=0).fit(own) for own in (dd.from_pandas(frame, 2), frame)
+        rows(5, refine=0).fit(given) for given in (dd.from_pandas(frame, 2), frame)
     )
     assert lazy.metric_ == "mixed" and lazy.score(frame) > 1.1 * whole.score(frame)
 
@@ -358,8 +358,8 @@ def test_every_method_takes_a_collection_or_says_that_it_does_not():
     table = dd.from_pandas(frame, 3)
     fitted = rows(3).partial_fit(table)
     assert_array_equal(fitted.selected_, rows(3).fit(frame).selected_)
-    for own in (weights, da.from_array(weights, 70)):
-        score = fitted.score(table, None, own)
+    for given in (weights, da.from_array(weights, 70)):
+        score = fitted.score(table, None, given)
         assert score == pytest.approx(fitted.score(frame, None, weights))
     with pytest.raises(TypeError, match="Dask collection"):
         SubmodularSelector(8).fit(frame).inverse_transform(table)
@@ -374,6 +374,9 @@ def test_rows_of_weight_0_count_as_they_do_in_fit():
     for at in np.split(np.arange(12), 4):
         stream.partial_fit(table[at], None, weights[at])
     lazy = da.from_array(table, 3)
-    for fitted in stream, *(rows(5).fit(own, None, weights) for own in (table, lazy)):
+    for fitted in (
+        stream,
+        *(rows(5).fit(given, None, weights) for given in (table, lazy)),
+    ):
         assert sorted(fitted.selected_) == [0, 1, 5, 6, 11]
     assert len(rows(0.7).fit(lazy, None, weights).selected_) == 2

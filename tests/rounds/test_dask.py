@@ -1,5 +1,6 @@
 """A real cluster, started on the loopback address."""
 
+import os
 import pickle
 import threading
 import time
@@ -150,6 +151,27 @@ def test_a_collection_gives_the_same_on_a_cluster(client):
         assert_array_equal(selector.fit(table).selected_, on_cluster)
 
 
+@pytest.mark.slow
+def test_regions_give_the_same_without_a_cluster_and_with_a_worker_lost(tmp_path):
+    table = da.random.default_rng(0).random((24_000, 3), chunks=(4000, 3))
+    sampler = SubmodularSampler(0.1, refine=0, random_state=0)
+    with dask.config.set(scheduler="synchronous"):
+        alone = sampler.fit(table).selected_
+
+    def read(block, block_id):
+        # The fourth reading is for the second shuffle.
+        with (path := tmp_path / str(block_id[0])).open("a") as file:
+            file.write("x")
+        if block_id[0] == 3 and path.read_text() == "xxxx":
+            os._exit(1)
+        return block
+
+    with local_cluster(2, silence_logs=50) as cluster, Client(cluster):
+        lost = sampler.fit(table.map_blocks(read, meta=np.empty((0, 3)))).selected_
+    assert len((tmp_path / "3").read_text()) > 4
+    assert_array_equal(lost, alone)
+
+
 FRAME = pd.DataFrame(X[:, :3], columns=list("abc")).assign(key=np.arange(600) % 20)
 FRAME["y"] = FRAME["a"] + 2 * FRAME["b"]
 
@@ -169,7 +191,7 @@ def from_parquet(frame, folder):
     ],
     ids=["merge", "shuffle", "parquet"],
 )
-def test_rows_keep_their_own_y_and_weight(client, on_cluster, step, tmp_path):
+def test_rows_keep_their_y_and_weight(client, on_cluster, step, tmp_path):
     threads = {"scheduler": "threads", "dataframe.shuffle.method": "disk"}
     with dask.config.set({} if on_cluster else threads):
         D = step(dd.from_pandas(FRAME, 5), tmp_path)
