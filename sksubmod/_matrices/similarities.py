@@ -16,9 +16,10 @@ from .._input.requirements import (
     read_square,
     require_equal_weights,
 )
-from .._typing import Floats, Index, Map, Matrix
+from .._typing import Floats, Map, Matrix
 from .base import ALL, PairwiseMatrix, strips
 from .correlations import Association, SquaredCorrelation, standardize
+from .distances import Distances
 from .kernels import Exponential
 from .linalg import center_full_columns, squared_norms
 from .metrics import (
@@ -31,7 +32,12 @@ from .metrics import (
     read_rows,
 )
 from .precomputed import check_precomputed
-from .stored import DenseMatrix, SparseMatrix, as_pairwise, store_if_fits
+from .stored import (
+    SparseMatrix,
+    StoredDistances,
+    as_pairwise,
+    store_if_fits,
+)
 
 #: Up to this many entries, an approximation saves no noticeable time.
 SMALL = 2048**2
@@ -71,9 +77,7 @@ class Pairs(NamedTuple):
     weights: Floats
     #: Whether it holds minus distances, and not similarities.
     is_distance: bool
-    #: The points, targets and parameters that gave the distances.
-    points: Matrix = None
-    targets: Matrix = None
+    #: The parameters of the metric, learned ones too.
     params: Any = None
 
 
@@ -92,10 +96,8 @@ def read_pairs(
     if check_metric(metric) in PRECOMPUTED:
         return _precomputed(data, metric, user)
     if data.select == "exemplars":
-        weights, (points, params) = (
-            data.sample_weight,
-            measure_rows(data, metric, given),
-        )
+        weights = data.sample_weight
+        points, params = measure_rows(data, metric, given)
     else:
         weights, quick = np.ones(data.n_items), False
         if metric == "auto":
@@ -109,9 +111,7 @@ def read_pairs(
         weights = np.ones(targets.shape[0])
     run = data.map if quick and data.n_items * len(weights) > SMALL else None
     matrix = distance_matrix(points, metric, params, targets, quick=run)
-    return Pairs(
-        matrix, weights, True, points, points if targets is None else targets, params
-    )
+    return Pairs(matrix, weights, True, params)
 
 
 def read_like(
@@ -119,12 +119,9 @@ def read_like(
 ) -> Matrix:
     """Read other rows, which must have the columns of X, as a metric takes them."""
     try:
-        width, names, own = (
-            check_shape(rows)[1],
-            column_names(data.table),
-            column_names(rows),
-        )
-        if width != data.table_shape[1] or (names and own and names != own):
+        width = check_shape(rows)[1]
+        names, expected = column_names(rows), column_names(data.table)
+        if width != data.table_shape[1] or (names and expected and names != expected):
             raise ValueError(
                 f"Its {width} columns are not the {data.table_shape[1]} of X, in order."
             )
@@ -149,7 +146,7 @@ def _precomputed(data: Data, metric: str, user: str) -> Pairs:
     )
     X, weights = read_square(data, f"metric={metric!r}")
     if metric == "precomputed":
-        return Pairs(_Negated(X.T), weights, True)
+        return Pairs(StoredDistances(X.T), weights, True)
     if stored_values(X).min(initial=0) < 0:  # by rounding only
         X = X.maximum(0) if sp.issparse(X) else X.clip(min=0)
     return Pairs(as_pairwise(X.T.tocsr() if sp.issparse(X) else X.T), weights, False)
@@ -182,12 +179,12 @@ def positive_similarities(
     A distance d becomes exp(-d / mean d). D₀ - d would make a sum of similarities
     little more than a count of items.
     """
-    matrix, weights, is_distance, points, *_ = read_pairs(data, metric, {}, user)
+    matrix, weights, is_distance, _ = read_pairs(data, metric, {}, user)
     if is_distance:
         # A class that only `initial` brought in has no weight at all.
         share = weights / weights.sum() if weights.any() else np.ones(len(weights))
-        if metric in SQUARED:
-            mean = 2 * share @ squares_to_mean(points, share)
+        if metric in SQUARED and isinstance(matrix, Distances):
+            mean = 2 * share @ squares_to_mean(matrix.items.rows, share)
         else:
             mean = -share @ weighted_sums(matrix, share, data)
         matrix = Exponential(matrix, 1 / float(mean) if mean > 0 else 0.0)
@@ -206,19 +203,6 @@ def weighted_sums(matrix: PairwiseMatrix, weights: Floats, data: Data) -> Floats
         return out
 
     return np.concatenate(data.map(sums, strips(matrix.shape[0], 512)))
-
-
-class _Negated(PairwiseMatrix):
-    def __init__(self, distances: Floats) -> None:
-        self.distances = distances
-        self.shape, self.top = (
-            (len(distances), len(distances)),
-            np.zeros(len(distances)),
-        )
-
-    def block(self, items: Index, targets: Index) -> Floats:
-        block = DenseMatrix(self.distances).block(items, targets)
-        return -np.maximum(block, 0, out=block)  # rounding may have left some below 0
 
 
 def require_symmetric(matrix: Matrix, what: str) -> None:

@@ -32,6 +32,18 @@ class DenseMatrix(PairwiseMatrix):
         return TILE_BYTES // row_bytes, self.shape[1]
 
 
+class StoredDistances(DenseMatrix):
+    """Minus an array of distances."""
+
+    def __init__(self, array: Floats) -> None:
+        super().__init__(array)
+        self.top = np.zeros(len(array))
+
+    def block(self, items: Index, targets: Index) -> Floats:
+        block = super().block(items, targets)
+        return -np.maximum(block, 0, out=block)  # rounding may have left some below 0
+
+
 def square_tiles(matrix: PairwiseMatrix) -> list[tuple[slice, slice]]:
     """Return items and targets that cover a matrix, or half of a symmetric one."""
     # Not a power of two, whose strides would make a transposed copy thrash.

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from .._matrices.base import of_targets
+from .._matrices.base import Entries, of_targets
 from .._matrices.points import Points
+from .._matrices.stored import SparseMatrix
 from .._typing import Floats, Indices, Map
 from .cells import ROWS_PER_CELL, STEPS, k_means, label, most_central, nearest
 
@@ -45,6 +46,13 @@ class Targets:
     def costs(self, entries: Floats) -> Floats:
         """Return what each target still lacks, times its weight."""
         return self.weights * np.maximum(self.top - np.maximum(entries, self.floor), 0)
+
+    def graph(self, edges: list[Entries], n_items: int, floor: Any) -> SparseMatrix:
+        """Return the matrix of some edges, none of them above its target's top."""
+        graph = SparseMatrix.of_entries(edges, (n_items, len(self)), floor)
+        if np.any(self.top):
+            graph.csr.data.clip(max=self.top[graph.csr.indices], out=graph.csr.data)
+        return graph
 
     def sample(
         self, cells: Clustering, size: int, each: int, rng: np.random.Generator

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._engine.state import SearchState
 from .._functions.base import Approximation, Request
-from .._matrices.base import ALL, Clamped, PairwiseMatrix, strips
+from .._matrices.base import ALL, Clamped, PairwiseMatrix
 from .._matrices.distances import Distances
 from .._matrices.euclidean import EuclideanPoints
 from .._matrices.near_pairs import near_pairs, pairs_fit
@@ -25,6 +25,9 @@ from .graph import pivot_thresholds
 from .recenter import medoids_of, recenter
 from .sizes import wants_near_pairs
 from .smaller import Smaller, smaller_problem
+
+# Labels from cells vary a little, so recentring need never settle by itself.
+_MOST_RECENTRINGS = 10
 
 
 @dataclass(eq=False)
@@ -125,19 +128,15 @@ class ComputedMedoids(Medoids):
         return Approximation(f, full, np.arange(n), "near_pairs", optimistic=True)
 
     def finish(self, search: SearchState, rounds: RoundLimit) -> Steps[SearchState]:
-        # If the targets are other rows, a cluster's members are not items. And if all
-        # were candidates, the swaps have seen to it, unless the user has set how far
-        # they look.
-        small, free = (
-            self.smaller,
-            search.problem.limits.counts_only and search.can_change,
-        )
-        if not (small and free and self.is_square):
+        small, limits = self.smaller, search.problem.limits
+        # If the targets are other rows, a cluster's members are not items.
+        if not (small and self.is_square and limits.counts_only and search.can_change):
             return search
         if small.name == "neighbors" and self.n_neighbors is None:
-            return search
+            return search  # the swaps have tried every member already
         points = self._geometry()[0]
-        for _ in range(int(min(search.problem.passes or 1, rounds.left))):
+        passes = min(search.problem.passes or 1, _MOST_RECENTRINGS)
+        for _ in range(int(min(passes, rounds.left))):
             before = search.S.items
             labels = small.labels(before, points, points, search.rng, search.map)
             search = yield from recenter(search, labels)
@@ -163,18 +162,13 @@ class ComputedMedoids(Medoids):
         exemplars, everyone = points.take(items), np.arange(self.n_targets)
         labels = self.smaller.labels(items, points, targets.points, rng, run)
         entries = entries_at(targets.points, exemplars, labels, run)
-        precise, first = targets.points.precise(), exemplars.precise().take(slice(1))
-        to_first = run(
-            lambda p: precise.take(p).compare(first), strips(len(labels), 2**11)
-        )
+        to_first = entries_at(targets.points, exemplars, np.zeros_like(labels), run)
         later = np.flatnonzero(labels)
         edges = [
-            (np.zeros_like(labels), everyone, np.concatenate(to_first)[:, 0]),
+            (np.zeros_like(labels), everyone, to_first),
             (labels[later], later, entries[later]),
         ]
-        graph = SparseMatrix.of_entries(edges, (len(items), self.n_targets))
-        if np.ndim(targets.top):
-            graph.csr.data.clip(max=targets.top[graph.csr.indices], out=graph.csr.data)
+        graph = targets.graph(edges, len(items), 0.0)
         return self.on(graph).one_pass(np.arange(len(items)))
 
 

@@ -94,10 +94,7 @@ def neighbor_graph(
     in_cell = np.bincount(probed[:, 0], targets.weights)[probed[:, 0]]
     level = -costs.sum() / k / np.where(in_cell > 0, in_cell, np.inf)
     floor = np.minimum(floor, level).clip(targets.floor, targets.top)
-    graph = SparseMatrix.of_entries(edges, (len(items), len(targets)), floor)
-    if np.ndim(targets.top):
-        graph.csr.data.clip(max=targets.top[graph.csr.indices], out=graph.csr.data)
-    return graph
+    return targets.graph(edges, len(items), floor)
 
 
 def _edges_to(items: Indices, entries: Floats, wanted: Mask) -> Entries:

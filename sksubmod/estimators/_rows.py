@@ -56,15 +56,15 @@ class Rows:
                 data.y, rows, weights, limits, initial, self.stratify
             )
         problems = []
-        for own, count in strata:
-            problem = whole.among(own, count)
+        for members, count in strata:
+            problem = whole.among(members, count)
             try:
-                check_feasible(problem.limits, problem.initial, own.tolist())
+                check_feasible(problem.limits, problem.initial, members.tolist())
             except ValueError as error:  # they could be met by all the rows
                 raise ValueError(
                     f"Samples of weight 0 cannot be chosen. Among the others: {error}"
                 ) from None
-            self.parts.append(data.subset(own, len(own) / len(rows)))
+            self.parts.append(data.subset(members, len(members) / len(rows)))
             f = build_function(objective, self.parts[-1])
             # Equal rows gain nothing, not even the first, and still need an exemplar.
             keep_one_up_to = np.inf if self.stratify else 0.0
@@ -113,19 +113,18 @@ class Rows:
             shares = self._equal_weights(selected, traits.target)
         else:
             # With classes, an exemplar represents only samples of its own class.
-            shares, order = np.zeros(len(selected)), np.argsort(selected)
+            shares, position = np.zeros(len(selected)), np.zeros(self.n, dtype=np.intp)
+            position[selected] = np.arange(len(selected))
             for part, report, within in zip(self.parts, reports, known, strict=True):
-                at = order[
-                    np.searchsorted(selected, part.rows[report.items], sorter=order)
-                ]
+                at = position[part.rows[report.items]]
                 if len(at) == part.n_items:  # equal rows included
                     near = np.argsort(report.items)
                 elif len(self.parts) == 1:
                     near = labels[part.rows]
+                elif within is None:
+                    near = assign(exemplars.subset(at), X[part.rows], data.map)[0]
                 else:
-                    near = (
-                        within or assign(exemplars.subset(at), X[part.rows], data.map)
-                    )[0]
+                    near = within.labels
                 if len(at):
                     shares[at] = np.bincount(near, part.sample_weight, len(at))
         if metric == "mixed":
@@ -144,7 +143,7 @@ class Rows:
         weights = self.data.sample_weight
         chosen = np.isin(np.arange(self.n), selected)
         for part in self.parts:
-            for rows in (part.rows[own] for own in rows_by_class(part, target)):
+            for rows in (part.rows[at] for at in rows_by_class(part, target)):
                 kept = rows[chosen[rows]]
                 if len(kept) and weights[rows][~chosen[rows]].any():
                     weights[kept] = weights[rows].sum() / len(kept)

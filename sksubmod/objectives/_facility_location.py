@@ -2,25 +2,23 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 from sklearn.utils import Tags
 
-from .._input.codes import evenly
-from .._input.containers import length, stack_rows
+from .._input.containers import length
 from .._input.data import Data
 from .._input.parameters import check_flag, check_int, check_option
 from .._input.requirements import require_select
-from .._matrices.base import ALL, Clamped, nearest_items, strips
+from .._matrices.base import ALL, Clamped, nearest_items
 from .._matrices.distances import Distances
 from .._matrices.metrics import PRECOMPUTED, SQUARED, distance_matrix
-from .._matrices.points import MeasuredPoints
-from .._matrices.similarities import Pairs, read_like, read_pairs, squares_to_mean
+from .._matrices.similarities import Pairs, read_like, read_pairs
 from .._medoids.computed import ComputedMedoids
+from .._medoids.diameter import diameter
 from .._set_function import SetFunction
-from .._typing import Floats, Index, Map
+from .._typing import Floats
 from ._base import Objective
 from ._traits import Traits
 
@@ -144,8 +142,8 @@ class FacilityLocation(Objective):
         if has_given:
             floor = self._best_among(data, pairs, "given")
         elif pairs.is_distance:
-            floor = -self._diameter(pairs, data.map)
-            exact_floor = pairs.points is not None and self.metric not in SQUARED
+            floor = -diameter(matrix, self.metric in SQUARED, data.map)
+            exact_floor = self.metric not in (*SQUARED, *PRECOMPUTED)
         if self.queries is not None:
             top = self._best_among(data, pairs, "queries")
             matrix = Clamped(matrix, np.maximum(top, floor))
@@ -166,25 +164,12 @@ class FacilityLocation(Objective):
         )
         return f.settled(data.map)
 
-    def _diameter(self, pairs: Pairs, run: Map) -> float:
-        """Return a distance that none exceeds, without computing them all."""
-        if not isinstance(matrix := pairs.matrix, Distances):  # X holds them all
-            return max(
-                -float(tile.min())
-                for *_, tile in matrix.tiles(np.arange(matrix.shape[0]))
-            )
-        if self.metric not in SQUARED:
-            return _from_the_first(matrix, run)
-        points = pairs.points
-        if pairs.targets is not points:
-            points = stack_rows([points, pairs.targets])
-        # No two rows are further apart than twice the largest distance to the mean.
-        return 4 * float(squares_to_mean(points, np.ones(points.shape[0]), run).max())
-
     def _best_among(self, data: Data, pairs: Pairs, name: str) -> Floats:
         """Return each target's entry at the nearest of `queries` or `given`."""
         rows = read_like(data, name, getattr(self, name), self.metric, pairs.params)
-        matrix = distance_matrix(rows, self.metric, pairs.params, pairs.targets)
+        assert isinstance(pairs.matrix, Distances)
+        targets = pairs.matrix.targets.rows
+        matrix = distance_matrix(rows, self.metric, pairs.params, targets)
         return nearest_items(matrix.part(ALL, ALL), data.map)[1]
 
     def _params(self) -> dict[str, Any]:
@@ -214,30 +199,6 @@ class FacilityLocation(Objective):
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = callable(self.metric) or self.metric in (
-            "mixed",
-            "nan_euclidean",
-        )
+        reads_gaps = self.metric in ("mixed", "nan_euclidean")
+        tags.input_tags.allow_nan = reads_gaps or callable(self.metric)
         return tags
-
-
-def _from_the_first(matrix: Distances, run: Map) -> float:
-    """Bound the distances of a metric, or of its square, by those from one item."""
-    precise = matrix.precise()
-
-    def farthest(items: Index, targets: Index) -> float:
-        return -float(precise.block(items, targets).min())
-
-    parts = strips(matrix.shape[1], 2**11)
-    far = max(run(partial(farthest, slice(1)), parts))
-    if matrix.items is not matrix.targets:
-        from_target = (
-            farthest(part, slice(1)) for part in strips(matrix.shape[0], 2**11)
-        )
-        bound = 9 * max(far, *from_target)
-    else:
-        bound = 4 * far
-    if not isinstance(matrix.items, MeasuredPoints):
-        return bound
-    # Without the triangle inequality that may be too low, so ask a few more items.
-    return max(bound, *run(partial(farthest, evenly(matrix.shape[0], 8)), parts))
