@@ -145,16 +145,16 @@ def find_candidates(
     central, entries = most_central(
         targets.points, labels, targets.weights, PER_CELL, run
     )
-    outliers = draw_by(targets.costs(entries), n_cells // 4, rng)
+    # A small, far cluster that no centre has reached shows in its costs.
+    outliers = np.argsort(-targets.costs(entries), kind="stable")[: n_cells // 4]
     if items.equals(targets.points):
         return np.union1d(central, outliers), Clustering(labels, entries)
     # The targets may all lie near a few items, so random ones make up the number.
     found = [
         nearest(items, centres, PER_CELL, rng, run)[0],
+        nearest(items, targets.points.take(outliers), 1, rng, run)[0],
         rng.choice(len(items), n_cells),
     ]
-    if len(outliers):
-        found.append(nearest(items, targets.points.take(outliers), 1, rng, run)[0])
     return np.unique(np.concatenate(found, axis=None)), Clustering(labels, entries)
 
 
