@@ -144,9 +144,9 @@ def uneven():
             "auto",
         ),
         (
-            "TF-IDF of 30,000 glosses",
+            "TF-IDF of 60,000 glosses",
             lambda: TfidfVectorizer(min_df=2).fit_transform(
-                datasets.glosses()[0][:30_000]
+                datasets.glosses()[0][:60_000]
             ),
             "cosine",
         ),

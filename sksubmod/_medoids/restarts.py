@@ -22,8 +22,9 @@ from .._typing import Floats, Indices
 _LARGEST_K = 40
 # The sets, times k. A smaller k has fewer rounds to improve each.
 _WIDTH, _FEWEST_SETS = 64, 4
-# The pairs that all the rounds together price, at least.
-_PAIRS = 2**23
+# All the rounds together price this many times the table's pairs, within these limits.
+# On 1,000 rows, four times as many lowered the inertia by 0.1%.
+_SWEEPS, _FEWEST_PAIRS, _MOST_PAIRS = 8, 2**23, 2**25
 # All rounds together price at least this share of the items; twice that in so few
 # rounds that a set cannot walk to its best items by way of their neighbours.
 _TOTAL_SHARE, _FEW_ROUNDS = 2 / 3, 5
@@ -52,7 +53,8 @@ def with_restarts(
     restarts = [_Restart(search, f, is_square) for _ in range(n_sets)]
     n_rounds = int(min(rounds.left, _MOST_ROUNDS))
     total = _TOTAL_SHARE * (2 if n_rounds <= _FEW_ROUNDS else 1)
-    width = max(_PAIRS / f.n_targets, total * f.n_items) / max(n_rounds, 1)
+    pairs = min(max(_SWEEPS * f.n_items * f.n_targets, _FEWEST_PAIRS), _MOST_PAIRS)
+    width = max(pairs / f.n_targets, total * f.n_items) / max(n_rounds, 1)
     share = min(_SHARE_EACH * n_free, _AMPLE_SHARE)
     race = _race(restarts, search, n_rounds, max(width, share * f.n_items))
     yield from together([solving, race])
