@@ -86,9 +86,8 @@ class SelectionDisplay:
         fitted, results, chosen = getattr(estimator, "sampler_", estimator), None, None
         if hasattr(estimator, "selector_"):
             fitted, results = estimator.selector_, estimator.cv_results_
-            means = np.where(
-                results["k"] == estimator.k_, results["mean_test_score"], np.nan
-            )
+            is_chosen = results["k"] == estimator.k_
+            means = np.where(is_chosen, results["mean_test_score"], np.nan)
             chosen = int(results["selector"][np.nanargmax(means)]), estimator.k_
         if not hasattr(fitted, "history_"):
             raise TypeError(
@@ -121,11 +120,9 @@ class SelectionDisplay:
         SelectionDisplay
             The display, already plotted.
         """
-        return cls(
-            gains=result.gains,
-            history=result.history,
-            optimality_gap=result.optimality_gap,
-        ).plot(ax, kind=kind, **line_kw)
+        gains, gap = result.gains, result.optimality_gap
+        display = cls(gains=gains, history=result.history, optimality_gap=gap)
+        return display.plot(ax, kind=kind, **line_kw)
 
     def plot(self, ax: Any = None, *, kind: str = "gains", **line_kw: Any) -> Self:
         """Plot the gains or the rounds.
@@ -173,11 +170,10 @@ class SelectionDisplay:
     def _plot_scores(self, results: dict[str, Any], line_kw: dict[str, Any]) -> None:
         winner, k = self.chosen or (0, None)
         for selector in np.unique(results["selector"]):
-            own = results["selector"] == selector
-            ks, mean, std = (
-                results[key][own] for key in ("k", "mean_test_score", "std_test_score")
-            )
-            style = {"label": results["objective"][own][0], "marker": "."} | line_kw
+            rows = results["selector"] == selector
+            ks, mean = results["k"][rows], results["mean_test_score"][rows]
+            std = results["std_test_score"][rows]
+            style = {"label": results["objective"][rows][0], "marker": "."} | line_kw
             [line] = self.ax_.plot(ks, mean, **style)
             self.ax_.fill_between(
                 ks, mean - std, mean + std, color=line.get_color(), alpha=0.15, lw=0
@@ -197,16 +193,12 @@ class SelectionDisplay:
             np.array([record[key] for record in self.history])
             for key in ("round", "value", "upper_bound")
         )
-        [self.line_] = self.ax_.plot(
-            rounds, values, **{"label": "Value", "marker": "."} | line_kw
-        )
+        style = {"label": "Value", "marker": "."} | line_kw
+        [self.line_] = self.ax_.plot(rounds, values, **style)
         self.ax_.set(xlabel="Adaptive round", ylabel="Objective value")
         if np.isfinite(bounds[-1]):
-            color = self.line_.get_color()
-            label = "Upper bound"
+            bound, color, label = bounds[-1], self.line_.get_color(), "Upper bound"
             if np.isfinite(self.optimality_gap):
                 label += f": within {self.optimality_gap:.1%} of the best"
-            self.bound_line_ = self.ax_.axhline(
-                bounds[-1], ls="--", c=color, label=label
-            )
+            self.bound_line_ = self.ax_.axhline(bound, ls="--", c=color, label=label)
         self.ax_.legend(loc="lower right")

@@ -1,6 +1,6 @@
 """Tells whether the whole numbers of a y are class labels or a regression target."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -8,6 +8,7 @@ from scipy.stats import chi2
 
 from .._typing import Floats, Indices, Matrix
 from .data import Data
+from .parameters import warn
 
 # With fewer distinct values, classes often look ordered by chance, as in iris.
 _FEWEST_VALUES = 6
@@ -15,30 +16,45 @@ _FEWEST_VALUES = 6
 _MOST_ROWS, _MOST_COLUMNS = 5000, 500
 
 
-class Guess(NamedTuple):
-    """Whether a y holds class labels, and whether its user should be asked."""
+def hold_classes(outputs: list[Any], data: Data) -> bool:
+    """Guess the task of all numeric outputs: regression, if it is that for any."""
+    all_classes, any_doubt = True, False
+    for output in outputs:
+        is_classes, in_doubt = _guess(output, data)
+        if not (is_classes or in_doubt):
+            return False
+        all_classes, any_doubt = all_classes and is_classes, any_doubt or in_doubt
+    if any_doubt:
+        reading = "classes" if all_classes else "a quantity"
+        warn(
+            "y holds many whole numbers, and X does not show whether they are classes "
+            f"or a quantity. They are read as {reading}. To decide, set the "
+            "objective's target to 'classes' or 'continuous', as in "
+            "Forest(target='continuous') or Distribution(target='continuous')."
+        )
+    return bool(all_classes)
 
-    is_classes: bool
-    in_doubt: bool
 
+def _guess(y: Any, data: Data) -> tuple[bool, bool]:
+    """Return whether y holds class labels, and whether that is in doubt.
 
-def guess_task(y: Any, data: Data) -> Guess:
-    """Guess by how often the values repeat, unless the rows plainly say otherwise."""
+    It goes by how often the values repeat, unless the rows plainly say otherwise.
+    """
     if y.dtype.kind == "f" and (y != np.floor(y)).any():
-        return Guess(False, False)
+        return False, False
     n, n_values = len(y), len(np.unique(y))
     repeats = n_values <= max(2, min(n / 2, 4 * n**0.5))
     if n_values < _FEWEST_VALUES:
-        return Guess(repeats, False)
+        return repeats, False
     rows = evenly(n, _MOST_ROWS)
-    if len(np.unique(y[rows])) > len(rows) / 2:
-        return Guess(repeats, repeats)
+    if len(np.unique(y[rows])) > len(rows) / 2:  # too few of each value to test
+        return repeats, repeats
     smoothness, error = _smoothness(data.subset(data.rows[rows]).mixed.values, y[rows])
     if np.isnan(smoothness):
-        return Guess(repeats, True)
+        return repeats, True
     limit = 0.6 + 1 / n_values if repeats else 0.25
     # Noise makes a quantity look rough, and hardly ever makes classes look smooth.
-    return Guess(smoothness < limit, limit - 3 * error < smoothness < limit)
+    return smoothness < limit, limit - 3 * error < smoothness < limit
 
 
 def evenly(n: int, size: int) -> Indices:
@@ -61,6 +77,8 @@ def _smoothness(X: Matrix, y: Any) -> tuple[float, float]:
         return np.nan, np.nan
     means = (sp.csr_array((np.ones(n), (codes, np.arange(n)))) @ high) / counts[:, None]
     total, between = high.var(axis=0), counts @ (means - high.mean(axis=0)) ** 2
+    # A feature is telling if its means differ by a chi-squared test, with Bonferroni's
+    # correction.
     level = 1e-3 / high.shape[1]
     telling = between / total > chi2.isf(level, m - 1)
     if not telling.any():
@@ -68,6 +86,8 @@ def _smoothness(X: Matrix, y: Any) -> tuple[float, float]:
         ranks = (counts.cumsum() - counts / 2 - n / 2)[codes]
         trend = (ranks @ high) ** 2 / (ranks @ ranks) / total
         return (1.0 if trend.max() > chi2.isf(level, 1) else np.nan), 0.0
+    # As in an analysis of variance, the noise within the values is taken out of both
+    # the spread of their means and the squared steps between them.
     noise = (n * total - between) / (n - m)
     spread = (between - (m - 1) * noise) / (n - counts @ counts / n)
     pairs = counts[1:] * counts[:-1] / (counts[1:] + counts[:-1])

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from itertools import repeat
 from typing import Any
 
 import narwhals as nw
@@ -18,9 +19,8 @@ _PLAIN = (np.ndarray, sp.sparray, sp.spmatrix, list, tuple)
 
 def _is_arrow(X: Any) -> bool:
     pa = known.get_pyarrow()
-    return bool(pa) and isinstance(
-        X, pa.Table | pa.RecordBatch | pa.Array | pa.ChunkedArray
-    )
+    types = pa.Table | pa.RecordBatch | pa.Array | pa.ChunkedArray if pa else ()
+    return isinstance(X, types)
 
 
 def _is_pandas(X: Any) -> bool:
@@ -41,9 +41,8 @@ def _wrap(X: Any) -> Any:
 def is_dask(X: TableLike) -> bool:
     """Recognise a Dask collection without importing Dask."""
     # An xarray has a graph too, even in memory, but no partitions to hand out.
-    return all(
-        hasattr(type(X), name) for name in ("__dask_graph__", "to_delayed", "ndim")
-    )
+    marks = "__dask_graph__", "to_delayed", "ndim"
+    return all(hasattr(type(X), name) for name in marks)
 
 
 def is_frame(X: TableLike) -> bool:
@@ -125,17 +124,15 @@ def zeros_like(X: TableLike) -> Any:
 def each_column(X: TableLike) -> Iterator[tuple[Any, bool]]:
     """Yield the cells of each column, and whether its type is categorical."""
     if known.is_pandas_like_dataframe(X):
-        columns = (_wrap(column) for _, column in X.items())
+        columns: Any = (_wrap(column) for _, column in X.items())
     elif is_frame(X):
         columns = _wrap(X).iter_columns()
-    elif not isinstance(one := _wrap(X), nw.Series):
-        cells = as_cells(X)
-        declared = str(getattr(X, "dtype", "")) == "category"
-        yield from ((own, declared) for own in (cells.T if cells.ndim > 1 else [cells]))
-        return
+    elif isinstance(series := _wrap(X), nw.Series):
+        columns = [series]
     else:
-        columns = (own for own in [one])
-    yield from ((as_cells(own), own.dtype in _CATEGORICAL) for own in columns)
+        cells, declared = as_cells(X), str(getattr(X, "dtype", "")) == "category"
+        return zip(cells.T if cells.ndim > 1 else [cells], repeat(declared))
+    return ((as_cells(column), column.dtype in _CATEGORICAL) for column in columns)
 
 
 def as_cells(values: Any) -> Any:
@@ -257,9 +254,8 @@ def join_rows(tables: Sequence[Any]) -> Any:
             with suppress(TypeError, ValueError, NotImplementedError):
                 return _join_typed([_wrap(table) for table in tables])
     arrays = [as_cells(table) for table in tables]
-    if len({a.dtype for a in arrays}) > 1 and any(
-        a.dtype.kind not in "biuf" for a in arrays
-    ):
+    dtypes = {array.dtype for array in arrays}
+    if len(dtypes) > 1 and any(dtype.kind not in "biuf" for dtype in dtypes):
         arrays = [_as_objects(array) for array in arrays]
     if len({array.ndim for array in arrays}) > 1:
         arrays = [array.reshape(len(array), -1) for array in arrays]
@@ -282,8 +278,7 @@ def _join_pandas(tables: Sequence[Any]) -> Any:
 def _join_typed(parts: list[Any]) -> Any:
     """Join frames or series of polars or PyArrow, in which a column has one type."""
     if isinstance(parts[0], nw.Series):
-        frame = _join_typed([part.alias("y").to_frame() for part in parts])
-        return frame["y"]
+        return _join_typed([part.alias("y").to_frame() for part in parts])["y"]
     if not isinstance(parts[0], nw.DataFrame):
         raise TypeError("Only frames keep their container.")
     schemas = [part.schema for part in parts]
@@ -295,10 +290,8 @@ def _join_typed(parts: list[Any]) -> Any:
             parts = [part.with_columns(column.cast(common)) for part in parts]
     if not parts[0].implementation.is_pyarrow():
         return nw.concat(parts).to_native()
-    pa = known.get_pyarrow()
-    table = pa.concat_tables(
-        [p.to_native() for p in parts], promote_options="permissive"
-    )
+    pa, tables = known.get_pyarrow(), [part.to_native() for part in parts]
+    table = pa.concat_tables(tables, promote_options="permissive")
     for j, field in enumerate(table.schema):
         if pa.types.is_dictionary(field.type):  # or it keeps every level ever seen
             levels = table.column(j).cast(field.type.value_type).dictionary_encode()

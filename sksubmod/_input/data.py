@@ -2,7 +2,6 @@
 
 import copy
 from collections.abc import Callable, Hashable, Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -20,28 +19,6 @@ from .weights import check_weights
 def serial(func: Callable[[Any], Any], pieces: Sequence[Any]) -> list[Any]:
     """Run set-up work where there are no workers."""
     return [func(piece) for piece in pieces]
-
-
-class _Source:
-    """What a `Data` shares with its subsets, so that X is checked only once."""
-
-    def __init__(
-        self, X: TableLike, y: Any, sample_weight: Any, groups: Any, random_state: Seed
-    ) -> None:
-        self.reader = X if isinstance(X, Table) else Table(X)
-        self.table, self.shape = self.reader.X, self.reader.shape
-        self.y, self.groups, self.random_state = y, groups, random_state
-        self.results: dict[Hashable, Any] = {Table: self.reader}
-        weights = 1.0 if sample_weight is None else sample_weight
-        self.weights = check_weights("sample_weight", weights, self.shape[0], "row")
-
-    @cached_property
-    def matrix(self) -> Matrix:
-        return self.reader.numbers()
-
-    @cached_property
-    def rng(self) -> np.random.Generator:
-        return make_generator(self.random_state)
 
 
 class Data:
@@ -70,6 +47,10 @@ class Data:
 
     Attributes
     ----------
+    table : array-like or sparse matrix
+        X as the user passed it, unvalidated and with all its samples.
+    table_shape : (int, int)
+        The shape of `table`, even if that is a list.
     select : str
         Whether the items are "features" or "exemplars".
     memory : float
@@ -102,27 +83,23 @@ class Data:
         map: Map | None = None,
     ) -> None:
         self.select = check_option("select", select, ("features", "exemplars"))
-        self._source = _Source(X, y, sample_weight, groups, random_state)
-        self.rows: Indices = np.arange(self.table_shape[0])
+        reader = X if isinstance(X, Table) else Table(X)
+        self.table, self.table_shape = reader.X, reader.shape
+        self._y, self._groups, self._seed = y, groups, random_state
+        # All subsets share this dict, so that X is read only once.
+        self._results: dict[Hashable, Any] = {Table: reader}
+        weights = 1.0 if sample_weight is None else sample_weight
+        self._weights = check_weights("sample_weight", weights, reader.shape[0], "row")
+        self.rows: Indices = np.arange(reader.shape[0])
         if select == "features":
-            self.rows = np.flatnonzero(self._source.weights)
+            self.rows = np.flatnonzero(self._weights)
         self.memory: float = get_config()["working_memory"] * 2**20
         self.map: Map = map or serial
 
     @property
-    def table(self) -> Any:
-        """X as the user passed it, unvalidated and with all its samples."""
-        return self._source.table
-
-    @property
-    def table_shape(self) -> tuple[int, int]:
-        """The shape of `table`, even if that is a list."""
-        return self._source.shape
-
-    @property
     def X(self) -> Matrix:
         """The samples, validated and in float64, as an array or a ``csr_array``."""
-        matrix = self._source.matrix
+        matrix = self.once(Table.numbers, table_of(self).numbers)
         return matrix if self._has_all_rows else matrix[self.rows]
 
     @property
@@ -133,7 +110,7 @@ class Data:
         dates in seconds. Its ``levels`` map each categorical column to the names of its
         categories, and ``values`` holds positions among those names.
         """
-        mixed = self._source.reader.mixed
+        mixed = table_of(self).mixed
         return mixed if self._has_all_rows else mixed.take(self.rows)
 
     @property
@@ -147,17 +124,17 @@ class Data:
     @property
     def y(self) -> Any:
         """The target for the samples of `X`, unvalidated, or None."""
-        return self._of_rows(self._source.y)
+        return self._of_rows(self._y)
 
     @property
     def groups(self) -> Any:
         """The group of each sample of `X`, for a splitter, or None."""
-        return self._of_rows(self._source.groups)
+        return self._of_rows(self._groups)
 
     @property
     def sample_weight(self) -> Floats:
         """The weight of each sample of `X`, or ones if none were given."""
-        return self._source.weights[self.rows]
+        return self._weights[self.rows]
 
     @property
     def items(self) -> Indices:
@@ -172,7 +149,7 @@ class Data:
     @property
     def rng(self) -> np.random.Generator:
         """A random generator, seeded by the estimator's ``random_state``."""
-        return self._source.rng
+        return self.once(make_generator, lambda: make_generator(self._seed))
 
     @property
     def whole(self) -> "Data":
@@ -214,9 +191,9 @@ class Data:
         object
             The result of the first call with this key.
         """
-        if key not in self._source.results:
-            self._source.results[key] = compute()
-        return self._source.results[key]
+        if key not in self._results:
+            self._results[key] = compute()
+        return self._results[key]
 
     def _of_rows(self, column: Any) -> Any:
         whole = column is None or self._has_all_rows

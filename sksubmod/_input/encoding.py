@@ -63,10 +63,8 @@ def center_and_scale(values: Floats, weights: Floats) -> dict[str, Any]:
     mean = share @ shifted
     scale = extent * np.sqrt(share @ ((shifted - mean) / extent) ** 2)
     center = float(values[0] + mean)
-    return {
-        "center": center,
-        "scale": 0.0 if is_constant(scale, center) else float(scale),
-    }
+    scale = 0.0 if is_constant(scale, center) else float(scale)
+    return {"center": center, "scale": scale}
 
 
 def _common_levels(codes: Indices, weights: Floats) -> Indices:
@@ -93,9 +91,7 @@ def learn_distances(table: Mixed, weights: Floats, schema: Schema) -> Encoding:
                 ids[j], encoding[j] = encoding[j], {"levels": []}
         elif "scale" in entry:
             entry["kind"] = schema["kinds"].get(j, "number")
-    if any(
-        entry.get("scale") or len(entry.get("levels", ())) > 1 for entry in encoding
-    ):
+    if any(e.get("scale") or len(e.get("levels", ())) > 1 for e in encoding):
         return encoding
     return [ids.get(j, entry) for j, entry in enumerate(encoding)]
 
@@ -132,11 +128,11 @@ def _blocks(table: Mixed, encoding: Encoding) -> Iterator[Matrix]:
             yield np.column_stack([spread, missing][: 1 + gaps])
         elif (other := len(entry["levels"])) or gaps:
             position = {level: i for i, level in enumerate(entry["levels"])}
+            # Where each of the table's levels goes, and last a missing value.
             places = [*(position.get(t, other) for t in table.levels[j]), other + gaps]
             at = np.array(places)[np.where(missing, -1, column).astype(np.intp)]
-            yield sp.csr_array(
-                (np.ones(n), at, np.arange(n + 1)), (n, other + gaps + 1)
-            )
+            shape = n, other + gaps + 1
+            yield sp.csr_array((np.ones(n), at, np.arange(n + 1)), shape)
         else:
             yield np.zeros((n, 1))
 

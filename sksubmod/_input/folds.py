@@ -35,9 +35,9 @@ class Folds:
     fit_params: dict[str, Any] = field(default_factory=dict)
     score_params: dict[str, Any] = field(default_factory=dict)
 
-    def on_rows(self, X: TableLike, rows: Indices) -> tuple[Any, Any]:
-        """Return some rows of X, which may be a part of the columns, and of y."""
-        return take_rows(X, rows), None if self.y is None else take_rows(self.y, rows)
+    def on_rows(self, X: TableLike, rows: Indices) -> list[Any]:
+        """Return some rows of X, which may be a part of the columns, and of any y."""
+        return [take_rows(table, rows) for table in (X, self.y) if table is not None]
 
     def of_rows(self, params: dict[str, Any], rows: Indices) -> dict[str, Any]:
         """Return `params`, with those that have an entry a row cut to these rows."""
@@ -49,16 +49,14 @@ class Folds:
 
     def fit(self, X: TableLike, rows: Indices) -> Any:
         """Return a clone of the model, fitted on some rows of X."""
-        X, y = self.on_rows(X, rows)
         model, params = clone(self.estimator), self.of_rows(self.fit_params, rows)
-        model.fit(*([X] if y is None else [X, y]), **params)
+        model.fit(*self.on_rows(X, rows), **params)
         return model
 
     def test(self, model: Any, X: TableLike, rows: Indices) -> float:
         """Return the score of a fitted model on some rows of X."""
-        X, y = self.on_rows(X, rows)
         params = self.of_rows(self.score_params, rows)
-        return float(self.scorer(model, *([X] if y is None else [X, y]), **params))
+        return float(self.scorer(model, *self.on_rows(X, rows), **params))
 
     def score(self, columns: Indices, fold: int) -> float:
         """Fit and score the model on one fold of those columns."""

@@ -30,14 +30,11 @@ def align(name: str, given: Any, names: Any, absent: Any = None) -> Any:
     """
     if names is None or not is_indexed(given):
         return given
-    pd = get_pandas()
-    index, names = (
-        given.index,
-        names if isinstance(names, pd.Index) else pd.Index(names),
-    )
+    pd, index = get_pandas(), given.index
+    names = names if isinstance(names, pd.Index) else pd.Index(names)
     if index.equals(names):
         return given
-    at = np.full(len(names), -1)
+    at = np.full(len(names), -1)  # where each of the names is in the index
     if index.is_unique:
         at = index.to_flat_index().get_indexer(names.to_flat_index())
     covers, as_long = (at >= 0).all(), len(index) == len(names)
@@ -97,9 +94,8 @@ def check_items(name: str, given: Any, n: int, names: Any = None) -> Indices:
     """Return the distinct indices of some of n items, which may have `names`."""
     entries = list_entries(given, names)
     if is_mask(entries):
-        mask = np.ravel(
-            align(name, given, names, False) if is_indexed(given) else entries
-        )
+        flags = align(name, given, names, False) if is_indexed(given) else entries
+        mask = np.ravel(flags)
         if len(mask) != n:
             raise ValueError(
                 f"{name} is a mask of {len(mask)} entries, but there are {n} items."
@@ -179,9 +175,9 @@ def check_groups(given: Any, n: int, columns: Any) -> Groups:
         owners = _owners_from_lists(dict(enumerate(entries)), n, columns)
         labels = list(range(owners.max() + 1))
     else:
-        entries = list_entries(
-            align("feature_groups", given, columns) if is_indexed(given) else entries
-        )
+        if is_indexed(given):
+            entries = align("feature_groups", given, columns)
+        entries = list_entries(entries)
         if len(entries) != n or is_missing(np.fromiter(entries, object)).any():
             raise ValueError(
                 f"feature_groups must have a label for each of the {n} columns, none "
@@ -193,9 +189,8 @@ def check_groups(given: Any, n: int, columns: Any) -> Groups:
     ends = np.cumsum(np.bincount(owners))
     members = np.split(np.argsort(owners, kind="stable"), ends[:-1])
     nested = any(isinstance(label, tuple) for label in labels)
-    return Groups(
-        owners, members, np.fromiter(labels, object) if nested else as_cells(labels)
-    )
+    cells = np.fromiter(labels, object) if nested else as_cells(labels)
+    return Groups(owners, members, cells)
 
 
 def _owners_from_lists(lists: dict[Any, Any], n: int, columns: Any) -> Indices:

@@ -88,27 +88,19 @@ class Table:
             X = X.toarray() if by_column else _sparse_numbers(X)
         elif not is_frame(X):
             X = as_cells(X)
-        if (
-            by_column
-            or is_frame(X)
-            or X.dtype.kind not in "biuf"
-            or X.dtype.itemsize > 8
-        ):
+        is_plain = not is_frame(X) and X.dtype.kind in "biuf" and X.dtype.itemsize <= 8
+        if is_plain and not by_column:
+            cells = Mixed(X, {})  # not converted, since only a sample may be wanted
+        else:
             cells = self._read_columns(X, schema)
-        else:  # only a sample may be wanted, so an array is not converted as a whole
-            cells = Mixed(X, {})
         values = stored_values(cells.values)
         wide = np.promote_types(values.dtype, np.float32)  # float16 would overflow
         with np.errstate(over="ignore", invalid="ignore"):  # a quick test, by the sum
-            finite = values.dtype.kind != "f" or bool(
-                np.isfinite(values.sum(dtype=wide))
-            )
+            finite = values.dtype.kind != "f" or np.isfinite(values.sum(dtype=wide))
         if not finite and (gaps := np.isnan(values)).any():
             empty = np.flatnonzero(gaps.all(axis=0)).tolist() if gaps.ndim == 2 else []
-            schema |= {
-                "missing": True,
-                "kinds": dict.fromkeys(empty, "empty") | schema["kinds"],
-            }
+            schema["missing"] = True
+            schema["kinds"] = dict.fromkeys(empty, "empty") | schema["kinds"]
         return cells, schema, finite
 
     def _read_columns(self, X: TableLike, schema: Schema) -> Mixed:
@@ -127,8 +119,8 @@ class Table:
     @cached_property
     def schema(self) -> Schema:
         """The schema of these rows and of those that were known."""
-        own = self._read[1]
-        return own if self.known is None else merge_schemas(self.known, own)
+        new = self._read[1]
+        return new if self.known is None else merge_schemas(self.known, new)
 
     @cached_property
     def mixed(self) -> Mixed:
@@ -150,14 +142,14 @@ class Table:
         It is in float64, but with `keep_type` an array of numbers is left as it is.
         """
         self._check()
-        cells, own, _ = self._read
+        cells, schema, _ = self._read
         for kinds, what, remedy in _NOT_NUMBERS:
-            if found := columns_of(own, *kinds):
+            if found := columns_of(schema, *kinds):
                 raise NotNumbersError(
                     f"X contains {what} in {name_some(self.names, found)}, where "
                     f"numbers are needed. {remedy}; or {way_out}."
                 )
-        if own["missing"] and not allow_nan:
+        if schema["missing"] and not allow_nan:
             raise NotNumbersError(
                 f"X contains NaN or missing values in {self._where(np.isnan)}. Impute "
                 f"them, as with SimpleImputer; or {way_out}."
@@ -173,19 +165,19 @@ class Table:
 
     def _check(self) -> None:
         """Refuse what no objective reads."""
-        cells, own, finite = self._read
+        cells, schema, finite = self._read
         _check_separator(self.X)
-        if found := columns_of(own, "complex"):
+        if found := columns_of(schema, "complex"):
             where = name_some(self.names, found)
             raise ValueError(f"Complex data not supported: X must be real in {where}.")
-        if found := columns_of(own, "object"):
+        if found := columns_of(schema, "object"):
             raise UnreadableError(
                 f"X contains objects in {name_some(self.names, found)} that are not "
                 "all numbers, text or dates. Each cell of this argument must be a "
                 "string, a number or a time. Convert or drop them."
             )
         if self.known is not None:
-            self._check_kinds(self.known["kinds"], own["kinds"])
+            self._check_kinds(self.known["kinds"], schema["kinds"])
         if not finite and np.isinf(stored_values(cells.values)).any():
             raise ValueError(
                 f"X contains infinity in {self._where(np.isinf)}. Replace it with "
@@ -211,9 +203,9 @@ def refuse_infinity(X: TableLike) -> None:
     """Refuse infinity in the columns of floats, and read no others."""
     if is_frame(X) and not all(plain := plain_columns(X)):
         X = take_columns(X, np.flatnonzero(plain))
-    if all(getattr(X, "shape", ())) and (
-        is_frame(X) or (X if sp.issparse(X) else as_cells(X)).dtype.kind == "f"
-    ):
+    if not all(getattr(X, "shape", ())):
+        return
+    if is_frame(X) or (X if sp.issparse(X) else as_cells(X)).dtype.kind == "f":
         Table(X).numbers(allow_nan=True, keep_type=True)
 
 
@@ -236,9 +228,8 @@ def check_shape(X: TableLike) -> tuple[int, int]:
         if shape is None and table.ndim == 1 and any(map(np.ndim, table)):
             raise ValueError("The rows of X differ in length. Give each every feature.")
         # scikit-learn words these errors in the way its users know.
-        shape = check_array(
-            np.broadcast_to(0.0, table.shape), ensure_all_finite=False, input_name="X"
-        ).shape
+        stand_in = np.broadcast_to(0.0, table.shape)
+        shape = check_array(stand_in, ensure_all_finite=False, input_name="X").shape
     return int(shape[0]), int(shape[1])
 
 
@@ -297,6 +288,12 @@ def _sparse_numbers(X: TableLike) -> Matrix:
     if X.dtype == bool:
         matrix.data = np.sign(matrix.data)
     if max(matrix.nnz, *matrix.shape) < 2**31:
-        matrix.indices = matrix.indices.astype(np.int32, copy=False)
-        matrix.indptr = matrix.indptr.astype(np.int32, copy=False)
+        return with_int32_indices(matrix)
+    return matrix
+
+
+def with_int32_indices(matrix: Matrix) -> Matrix:
+    """Give a CSR or CSC matrix, in place, the indices that scikit-learn needs."""
+    matrix.indices = matrix.indices.astype(np.int32, copy=False)
+    matrix.indptr = matrix.indptr.astype(np.int32, copy=False)
     return matrix

@@ -20,16 +20,9 @@ from .text import iso_dates
 LEVELLED = ("code", "text", "category")
 
 _EPOCH = datetime.datetime(1970, 1, 1)
-_TIMES = (
-    datetime.date,
-    datetime.time,
-    datetime.timedelta,
-    np.datetime64,
-    np.timedelta64,
-)
-_KINDS = (
-    dict.fromkeys("biuf", "number") | dict.fromkeys("Mm", "time") | {"c": "complex"}
-)
+_DATES = datetime.date | datetime.time | np.datetime64
+_DURATIONS = datetime.timedelta | np.timedelta64
+_KINDS = dict.fromkeys("biuf", "number") | {"M": "time", "m": "time", "c": "complex"}
 
 
 @dataclass(frozen=True)
@@ -59,7 +52,8 @@ class Column(NamedTuple):
 def _kind_of_type(cls: type) -> str:
     if issubclass(cls, str | bytes):
         return "text"
-    if issubclass(cls, _TIMES) or hasattr(cls, "to_timestamp"):  # a period of pandas
+    # A period of pandas has `to_timestamp`.
+    if issubclass(cls, _DATES | _DURATIONS) or hasattr(cls, "to_timestamp"):
         return "time"
     if issubclass(cls, numbers.Real | Decimal | np.bool_):
         return "number"
@@ -97,6 +91,7 @@ def read_column(cells: Any, declared: bool = False, known: str = "empty") -> Col
             values[present] = to_numbers(distinct[present])
         return Column(kind, values[codes])
 
+    # Cells that are spelled alike are one level, and a blank one is missing.
     spelled = list(map(spell, distinct[present]))
     texts = sorted(set(spelled) - {""})
     position = dict(zip(texts, map(float, count()), strict=False)) | {"": np.nan}
@@ -115,14 +110,13 @@ def read_column(cells: Any, declared: bool = False, known: str = "empty") -> Col
 
 
 def _factorize(cells: Any) -> tuple[Indices, Any]:
-    """Return the distinct cells, and each cell's position among them."""
+    """Return each cell's position among the distinct cells, and those cells."""
     if cells.dtype.kind in "biufMm":
         distinct, codes = np.unique(cells, return_inverse=True)
         return codes, distinct
     seen: dict[Any, int] = {}
-    first = np.fromiter(
-        map(seen.setdefault, cells.tolist(), count()), np.intp, len(cells)
-    )
+    # The position at which each cell first occurs.
+    first = np.fromiter(map(seen.setdefault, cells.tolist(), count()), np.intp)
     codes = np.cumsum(first == np.arange(len(cells)))[first] - 1
     return codes, np.fromiter(seen, object, len(seen))
 

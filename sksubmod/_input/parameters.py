@@ -91,6 +91,5 @@ def make_generator(random_state: Seed) -> np.random.Generator:
     """Return a generator of our own, seeded from the user's."""
     if isinstance(random_state, np.random.Generator):
         return np.random.default_rng(random_state.integers(2**31, size=4))
-    return np.random.default_rng(
-        check_random_state(random_state).randint(2**31 - 1, size=4)
-    )
+    seeds = check_random_state(random_state).randint(2**31 - 1, size=4)
+    return np.random.default_rng(seeds)

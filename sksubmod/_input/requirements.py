@@ -24,10 +24,9 @@ def weights_along(
     data: Data, axis: int, name: str, given: Any, *, zero_ok: bool = False
 ) -> Floats:
     """Read a parameter that has a number for each row (axis 0) or column of X."""
-    given, per = align(name, given, names_along(data.table, axis)), ("row", "column")
-    return check_weights(
-        name, given, data.table_shape[axis], per[axis], zero_ok=zero_ok
-    )
+    given = align(name, given, names_along(data.table, axis))
+    size, per = data.table_shape[axis], ("row", "column")[axis]
+    return check_weights(name, given, size, per, zero_ok=zero_ok)
 
 
 def require_square(data: Data, what: str) -> None:

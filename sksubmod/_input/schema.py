@@ -22,7 +22,8 @@ Schema: TypeAlias = dict[str, Any]
 
 _MOST_LEVELS = 1000
 _EVER_WIDER = ("empty", "number", *LEVELLED)
-_DISGUISES = {
+#: The errors for dates or numbers held as text. Format them with X or y, and where.
+DISGUISES = {
     "dates": "{} contains dates held as text{}, not all in the form 2024-12-31. Parse "
     "them, as with pandas.to_datetime. If they are labels, give them a categorical "
     "type.",
@@ -81,6 +82,7 @@ def merge_schemas(a: Schema, b: Schema) -> Schema:
 
 
 def _wider(a: str, b: str) -> str:
+    """Return the kind of a column that is of kind a in some rows, and b in others."""
     if a == b or "empty" in (a, b):
         return b if a == "empty" else a
     if {a, b} <= set(_EVER_WIDER):
@@ -108,17 +110,10 @@ def refuse_disguises(schema: Schema, before: Schema | None = None) -> None:
     found: dict[str, list[int]] = {}
     for j in columns_of(schema, "text"):
         levels = schema["levels"].get(j, {})
-        if before is not None and (
-            len(levels) == 1 or any(map(is_word, before["levels"].get(j, ())))
-        ):
-            continue
-        if what := disguise(levels):
+        was_word = before and any(map(is_word, before["levels"].get(j, ())))
+        too_early = before and len(levels) == 1
+        if not (was_word or too_early) and (what := disguise(levels)):
             found.setdefault(what, []).append(j)
     for what, columns in found.items():
         where = f" in {name_some(schema['names'], columns)}"
-        raise ValueError(disguise_message(what, "X", where))
-
-
-def disguise_message(what: str, name: str, where: str = "") -> str:
-    """Say that X or y holds "numbers" or "dates" as text, and what to do."""
-    return _DISGUISES[what].format(name, where)
+        raise ValueError(DISGUISES[what].format("X", where))

@@ -7,13 +7,13 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._typing import Floats, Indices, Mask, Matrix
-from .codes import guess_task
+from .codes import hold_classes
 from .containers import as_cells, each_column, is_frame, is_missing
 from .data import Data, table_of
 from .encoding import center_and_scale
 from .mixed import kind_of, spell, to_numbers
 from .parameters import check_option, warn
-from .schema import disguise_message, some_levels
+from .schema import DISGUISES, some_levels
 from .text import FEW_LEVELS, disguise
 from .weights import check_length
 
@@ -44,33 +44,14 @@ def class_outputs(data: Data, y: Any, target: str = "auto") -> Mask:
     if not table_of(data).is_part:  # whose chunks were judged as they came
         refuse_disguised_target(y, declared)
     labels |= declared
-    return labels | _hold_classes([outputs[j] for j in np.flatnonzero(~labels)], data)
-
-
-def _hold_classes(numbers: list[Any], data: Data) -> bool:
-    """Guess the task of all numeric outputs: regression, if it is that for any."""
-    guesses = []
-    for output in numbers:
-        guesses.append(guess := guess_task(output, data))
-        if not (guess.is_classes or guess.in_doubt):
-            return False
-    is_classes = all(guess.is_classes for guess in guesses)
-    if any(guess.in_doubt for guess in guesses):
-        reading = "classes" if is_classes else "a quantity"
-        warn(
-            "y holds many whole numbers, and X does not show whether they are classes "
-            f"or a quantity. They are read as {reading}. To decide, set the "
-            "objective's target to 'classes' or 'continuous', as in "
-            "Forest(target='continuous') or Distribution(target='continuous')."
-        )
-    return is_classes
+    return labels | hold_classes([outputs[j] for j in np.flatnonzero(~labels)], data)
 
 
 def declared_outputs(y: Any) -> list[bool]:
     """Tell for each output of y whether its type is categorical."""
-    return (
-        [False] * y.shape[1] if sp.issparse(y) else [flag for _, flag in each_column(y)]
-    )
+    if sp.issparse(y):
+        return [False] * y.shape[1]
+    return [declared for _, declared in each_column(y)]
 
 
 def refuse_disguised_target(y: Any, declared: list[bool]) -> None:
@@ -79,10 +60,9 @@ def refuse_disguised_target(y: Any, declared: list[bool]) -> None:
         if is_declared or kind_of(cells) != "text":
             continue
         levels = Counter(map(spell, cells.tolist()))
-        if len(levels) > max(len(cells) / 2, FEW_LEVELS) and (
-            what := disguise(some_levels(levels))
-        ):
-            message = disguise_message(what, "y")
+        hardly_repeat = len(levels) > max(len(cells) / 2, FEW_LEVELS)
+        if hardly_repeat and (what := disguise(some_levels(levels))):
+            message = DISGUISES[what].format("y", "")
             if not all(map(str.isdigit, levels)):
                 raise ValueError(message)
             warn(f"{message} As it is, each is a class.")
@@ -144,10 +124,8 @@ def check_target(y: Any, n_rows: int, user: str) -> Any:
     if not is_frame(y) and cells.dtype.kind in "biuf":
         return _filled(cells.reshape(n_rows, -1))
     outputs = [_read_output(*column) for column in each_column(y)]
-    if (
-        len(outputs) > 1
-        and len({output.dtype.kind in "biuf" for output in outputs}) > 1
-    ):
+    # Beside text, NumPy would turn numbers into text too.
+    if len({output.dtype.kind in "biuf" for output in outputs}) > 1:
         outputs = [output.astype(object) for output in outputs]
     return np.column_stack(outputs)
 
@@ -178,7 +156,7 @@ def class_codes(labels: Any) -> Indices:
     for column in labels.T:
         column = column.astype(str) if column.dtype.kind == "O" else column
         classes, within = np.unique(column, return_inverse=True)
-        if codes.any():
+        if codes.any():  # so number the combinations with the columns before
             within = np.unique(codes * len(classes) + within, return_inverse=True)[1]
         codes = within
     return codes
@@ -191,9 +169,8 @@ def scaled_target(y: Any, classes: Mask, weights: Floats) -> Matrix:
         if classes[j]:
             scaled[:, j] = class_codes(column[:, None])
         else:
-            moments = center_and_scale(
-                column[weights > 0].astype(float), weights[weights > 0]
-            )
+            counted = weights > 0
+            moments = center_and_scale(column[counted].astype(float), weights[counted])
             scaled[:, j] = (column - moments["center"]) / (moments["scale"] or 1)
     return target_matrix(scaled, classes)
 

@@ -37,10 +37,7 @@ def check_weights(
             f"{name} must have one number for each {per}, shape ({size},); got shape "
             f"{array.shape}."
         )
-    for bad, what in (
-        (~np.isfinite(array), "NaN or infinite"),
-        (array < 0, "negative"),
-    ):
+    for what, bad in ("NaN or infinite", ~np.isfinite(array)), ("negative", array < 0):
         if bad.any():
             raise ValueError(
                 f"{name} is {what} at position {np.argmax(bad)}. Use finite numbers "

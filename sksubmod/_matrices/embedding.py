@@ -6,17 +6,19 @@ from typing import TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
+from numpy.random import Generator
 from sklearn.tree import ExtraTreeRegressor
 from sklearn.utils import check_random_state
 from sklearn.utils.extmath import row_norms
 
 from .._input.data import Data
 from .._input.encoding import encode, is_constant, learn_encoding
+from .._input.matrix import with_int32_indices
 from .._input.requirements import holds_numbers
 from .._typing import Floats, Index, Indices, Matrix
 from .base import strips
 from .forest import sample_for_trees
-from .linalg import center_full_columns, projector
+from .linalg import center_full_columns
 
 # The models are fitted on a sample of this size, and not at all on very few rows.
 _SAMPLE, _FEWEST = 3000, 50
@@ -40,11 +42,10 @@ def embed(data: Data, Y: Matrix | None, continuous: Floats | None) -> Floats:
     gradient at a linear fit: a sample in which the gradients cancel gives the same fit.
     """
     weights, rng = data.sample_weight, data.rng
-    X = (
-        data.X
-        if holds_numbers(data)
-        else encode(data.mixed, learn_encoding(data.mixed, weights))
-    )
+    if holds_numbers(data):
+        X = data.X
+    else:
+        X = encode(data.mixed, learn_encoding(data.mixed, weights))
     standardized = _standardizer(X, weights)
     guide = np.zeros((len(weights), 1)) if Y is None else Y
     rows, share = sample_for_trees(guide, weights, _SAMPLE, rng)
@@ -54,7 +55,8 @@ def embed(data: Data, Y: Matrix | None, continuous: Floats | None) -> Floats:
     blocks: list[tuple[float, _Block]] = []
     if Y is not None and len(rows) >= _FEWEST:
         strength = _CLASS_GRADIENT if continuous is None else _CONTINUOUS_GRADIENT
-        scales, blocks = _supervise(sample, rows, share, Y, strength, rng)
+        scales, predictions, gradients = _supervise(sample, rows, share, Y, rng)
+        blocks = [(1.0, predictions), (strength, gradients)]
     if continuous is not None:
         blocks.append((_CONTINUOUS, lambda _, part: continuous[part]))
         # A regression extrapolates wildly along a column that the sample left narrow.
@@ -63,6 +65,7 @@ def embed(data: Data, Y: Matrix | None, continuous: Floats | None) -> Floats:
     scaled = projector(scales, _WIDEST_X, rng)
     blocks.append((1.0, lambda x, _: scaled(x)))
 
+    # Each block is scaled to its spread, as measured on the sample.
     seen = [block(sample, rows) for _, block in blocks]
     spreads = [share @ row_norms(part - share @ part, squared=True) for part in seen]
     kept = [
@@ -80,14 +83,9 @@ def embed(data: Data, Y: Matrix | None, continuous: Floats | None) -> Floats:
 
 
 def _supervise(
-    sample: Matrix,
-    rows: Indices,
-    share: Floats,
-    Y: Matrix,
-    strength: float,
-    rng: np.random.Generator,
-) -> tuple[Floats, list[tuple[float, _Block]]]:
-    """Return the scales of the columns, and the further blocks with their spreads."""
+    sample: Matrix, rows: Indices, share: Floats, Y: Matrix, rng: Generator
+) -> tuple[Floats, _Block, _Block]:
+    """Return the scales of the columns, and the blocks of predictions and gradients."""
     d, narrow = sample.shape[1], projector(np.ones(Y.shape[1]), _WIDEST_Y, rng)
     y = narrow(Y[rows])
     # Tree by tree, since scikit-learn's forests rewrite the warning filters of the
@@ -108,10 +106,7 @@ def _supervise(
         return np.reshape(total, (x.shape[0], -1)) / len(trees)
 
     gradient = _gradients(sample, y, share, rng)
-    return scales, [
-        (1.0, predict),
-        (strength, lambda x, part: gradient(x, narrow(Y[part]))),
-    ]
+    return scales, predict, lambda x, part: gradient(x, narrow(Y[part]))
 
 
 def _standardizer(X: Matrix, weights: Floats) -> Callable[[Index], Matrix]:
@@ -126,8 +121,7 @@ def _standardizer(X: Matrix, weights: Floats) -> Callable[[Index], Matrix]:
         variance = share @ X.power(2) - (share @ X) ** 2
         scale = 1 / np.sqrt(np.maximum(variance, 1e-2))
         X = sp.csr_array(X @ sp.diags_array(scale, format="csr"), dtype=np.float32)
-        X.indices, X.indptr = X.indices.astype(np.int32), X.indptr.astype(np.int32)
-        return X.__getitem__
+        return with_int32_indices(X).__getitem__
     # Less one of its own entries, a constant column is exactly zero.
     origin, parts = X[np.argmax(share)], strips(len(X), 2**13)
     mean = sum(share[part] @ (X[part] - origin) for part in parts)
@@ -141,7 +135,7 @@ def _standardizer(X: Matrix, weights: Floats) -> Callable[[Index], Matrix]:
 
 
 def _gradients(
-    sample: Matrix, y: Floats, share: Floats, rng: np.random.Generator
+    sample: Matrix, y: Floats, share: Floats, rng: Generator
 ) -> Callable[[Matrix, Floats], Floats]:
     """Return a function that gives each row's gradient at the least-squares fit."""
     narrow = projector(np.ones(sample.shape[1]), _WIDEST_X, rng)
@@ -155,6 +149,8 @@ def _gradients(
     # One-hot outputs sum to 1, so one of their directions holds nothing.
     spreads, axes = np.linalg.eigh(((y - mean).T * share) @ (y - mean))
     axes, width = axes[:, spreads >= 1e-9 * spreads.max()], Z.shape[1] + 1
+    # A gradient has an entry for each output and input. If those are too many, each
+    # input gets one random blend of the outputs.
     if axes.shape[1] * width <= _WIDEST_GRADIENT:
         blend = np.repeat(axes, width, axis=1)
     else:
@@ -168,3 +164,22 @@ def _gradients(
         return fold((residuals @ blend) * inputs)
 
     return gradient
+
+
+def projector(
+    scales: Floats, widest: int, rng: Generator
+) -> Callable[[Matrix], Floats]:
+    """Return a function that scales columns, and sums many with random signs."""
+    d = len(scales)
+    width = min(d, widest)
+    signed = scales if d == width else scales * rng.choice([-1, 1], d)
+    # In turn by scale, so that the columns that matter most do not share a sum.
+    places = np.arange(d) if d == width else np.argsort(np.argsort(-scales)) % width
+    matrix = sp.csr_array((signed, (np.arange(d), places)), shape=(d, width))
+
+    def project(X: Matrix) -> Floats:
+        if sp.issparse(X):
+            return (X @ matrix).toarray()
+        return X * scales if d == width else X @ matrix
+
+    return project

@@ -2,16 +2,19 @@
 
 import math
 from collections.abc import Collection
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
+from numpy.random import Generator
 from sklearn.tree import ExtraTreeRegressor
 from sklearn.utils.extmath import row_norms
 
-from .._input.matrix import stored_values
+from .._input.data import Data
+from .._input.matrix import stored_values, with_int32_indices
 from .._input.mixed import Mixed
-from .._typing import Floats, Indices, Map, Matrix
+from .._typing import Floats, Indices, Matrix
 from .base import strips
 from .splits import MOST_LEVELS, Splits, bin_columns, candidate_splits, level_codes
 
@@ -42,7 +45,7 @@ class _Tree(NamedTuple):
     chance: Floats  # the mean fall in error from a split that tells nothing
 
 
-def stress_rare(Y: Matrix, weights: Floats, size: int) -> tuple[Matrix, Floats]:
+def _stress_rare(Y: Matrix, weights: Floats, size: int) -> tuple[Matrix, Floats]:
     """Return Y and the weights, with rare rows made fit for a sample of `size`.
 
     Beside sampled rows that each stand for many, a rare row is so light that a split
@@ -56,6 +59,7 @@ def stress_rare(Y: Matrix, weights: Floats, size: int) -> tuple[Matrix, Floats]:
     mean = shares @ Y
     variance = shares @ squares - mean**2
     scale = np.divide(1, variance, out=np.zeros(len(mean)), where=variance > 1e-12)
+    # Each row's squared z-score, expanded so that a sparse Y stays sparse.
     rarity = squares @ scale - 2 * (Y @ (mean * scale)) + mean**2 @ scale
     raised = shares * rarity / (_RARE * (shares @ rarity) or 1)
     Y, limit = Y.copy(), math.sqrt(_RARE)
@@ -64,7 +68,7 @@ def stress_rare(Y: Matrix, weights: Floats, size: int) -> tuple[Matrix, Floats]:
 
 
 def sample_for_trees(
-    Y: Matrix, weights: Floats, size: int, rng: np.random.Generator
+    Y: Matrix, weights: Floats, size: int, rng: Generator
 ) -> tuple[Indices, Floats]:
     """Return about `size` rows and their weights. Rare classes get more of them."""
     weights = weights / weights.sum()
@@ -78,8 +82,8 @@ def sample_for_trees(
     return rows, weights[rows] / chance[rows]
 
 
-def target_encodings(
-    table: Mixed, Y: Matrix, weights: Floats, rows: Indices, rng: np.random.Generator
+def _target_encodings(
+    table: Mixed, Y: Matrix, weights: Floats, rows: Indices, rng: Generator
 ) -> dict[int, Floats]:
     """Return the categories of too many levels to split on as numbers, in `rows`.
 
@@ -104,7 +108,7 @@ def target_encodings(
     return encodings
 
 
-def _moments(Y: Matrix, weights: Floats, rng: np.random.Generator) -> Floats:
+def _moments(Y: Matrix, weights: Floats, rng: Generator) -> Floats:
     """Return a row of weights of mean 1, and one of weighted y for each direction."""
     weights = weights / weights.mean()
     return np.vstack([weights, _view(Y, weights, rng).T * weights])
@@ -132,42 +136,35 @@ def _ranked_by_y(bins: Floats, moments: Floats) -> Floats:
     return (sums / (mass + _PRIOR_ROWS)).argsort(kind="stable").argsort()[codes]
 
 
-def node_gains(
-    table: Mixed,
-    encodings: dict[int, Floats],
-    Y: Matrix,
-    weights: Floats,
-    n_trees: int,
-    n_leaves: int,
-    rng: np.random.Generator,
-    run: Map,
-) -> Matrix:
+def node_gains(data: Data, Y: Matrix, size: int, n_trees: int, n_leaves: int) -> Matrix:
     """Return G, a CSR matrix with a row for each column and a column for each node.
 
     G is the fall in squared error from the column's best split of the node's rows,
-    less what chance would give, as a share of the error at the root. A category
-    may also be split on its entry in `encodings`.
+    less what chance would give, as a share of the error at the root. The forest is
+    grown on about `size` rows. A category may also be split on its target encoding.
     """
+    rng, run = data.rng, data.map
+    Y, weights = _stress_rare(Y, data.sample_weight, size)
+    rows, shares = sample_for_trees(Y, weights, size, rng)
+    table, encodings = data.subset(data.rows[rows]).mixed, {}
+    if table.levels:
+        encodings = _target_encodings(data.mixed, Y, weights, rows, rng)
+    Y, weights = Y[rows], shares / shares.mean()
+
     X, d = table.values, table.values.shape[1]
     if encodings:
         table = Mixed(np.column_stack([X, *encodings.values()]), table.levels)
     elif not (sp.issparse(X) or table.levels) and np.count_nonzero(X) < X.size / 20:
         table = Mixed(sp.csr_array(X.astype(np.float64)), {})
     bins = bin_columns(table)
-    features = bins.copy(order="F") if isinstance(bins, np.ndarray) else _int32(bins)
+    features = with_int32_indices(bins.copy()) if sp.issparse(bins) else bins.copy("F")
     np.nan_to_num(stored_values(features), copy=False, nan=-1)
-    weights = weights / weights.mean()
     if table.levels:
         moments = _moments(Y, weights, rng)
         # Beside its level's mean, a row's encoding would give away its own y.
         for j in sorted(table.levels.keys() - encodings):
             features[:, j] = _ranked_by_y(bins[:, j], moments)
-    trees = run(
-        lambda child: _grow(
-            features, _view(Y, weights, child), weights, n_leaves, child
-        ),
-        rng.spawn(n_trees),
-    )
+    trees = run(partial(_grow, features, Y, weights, n_leaves), rng.spawn(n_trees))
     bar = _BAR if len(weights) >= _FEW_ROWS else _LOW_BAR
 
     def gains_of(block: tuple[Indices, bool]) -> tuple[Indices, Indices, Floats]:
@@ -191,13 +188,8 @@ def node_gains(
     return direct.maximum(encoded)
 
 
-def _int32(matrix: Matrix) -> Matrix:
-    """Copy a CSC matrix, with the indices that scikit-learn's trees need."""
-    indices, starts = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
-    return sp.csc_array((matrix.data.copy(), indices, starts), matrix.shape)
-
-
 def _blocks(bins: Matrix, categories: Collection[int]) -> list[tuple[Indices, bool]]:
+    """Cut the columns into blocks of numbers, and blocks that split in many ways."""
     is_category = np.isin(np.arange(bins.shape[1]), list(categories))
     width = 1024 if sp.issparse(bins) else min(2**17 // bins.shape[0] + 8, 256)
     return [
@@ -208,7 +200,7 @@ def _blocks(bins: Matrix, categories: Collection[int]) -> list[tuple[Indices, bo
     ]
 
 
-def _view(Y: Matrix, weights: Floats, rng: np.random.Generator) -> Floats:
+def _view(Y: Matrix, weights: Floats, rng: Generator) -> Floats:
     """Return y in a few orthogonal directions, centred and of total variance 1."""
     width = Y.shape[1]
     directions = rng.normal(size=(width, min(width, _DIRECTIONS)))
@@ -221,13 +213,10 @@ def _view(Y: Matrix, weights: Floats, rng: np.random.Generator) -> Floats:
 
 
 def _grow(
-    features: Matrix,
-    y: Floats,
-    weights: Floats,
-    n_leaves: int,
-    rng: np.random.Generator,
+    features: Matrix, Y: Matrix, weights: Floats, n_leaves: int, rng: Generator
 ) -> _Tree:
-    d = features.shape[1]
+    """Grow one tree on its own view of Y, and keep what its nodes' sums need."""
+    y, d = _view(Y, weights, rng), features.shape[1]
     model = ExtraTreeRegressor(
         max_leaf_nodes=n_leaves,
         max_features=max(min(math.ceil(d / 2), _MOST_TRIED), math.isqrt(d)),
@@ -253,11 +242,11 @@ def _grow(
     )
     totals = leaf_sums.sum(axis=1).reshape(width, -1) @ below.T
     means = totals[1:] / totals[0]
-    # With equal weights this is the node's variance.
+    # What chance gains is the sum of (w * (y - mean))², over the sum of w. With equal
+    # weights, that is the node's variance. The square is expanded, to sum by leaf.
     squares = (leaf_sums @ weights).reshape(width, -1) @ below.T
-    energy = below @ np.bincount(
-        leaf, (statistics[:, 1:] ** 2).sum(axis=1), len(leaves)
-    )
+    by_row = (statistics[:, 1:] ** 2).sum(axis=1)
+    energy = below @ np.bincount(leaf, by_row, len(leaves))
     energy += (means * (means * squares[0] - 2 * squares[1:])).sum(axis=0)
     arrays = leaf_sums, below, totals[0], means, np.maximum(energy / totals[0], 1e-7)
     return _Tree(*(array.astype(np.float32) for array in arrays))
@@ -270,6 +259,7 @@ def _gains(tree: _Tree, splits: Splits, starts: Indices, bar: float) -> Floats:
     else:
         sums = tree.leaf_sums @ splits.sides
     sums = tree.below @ sums.reshape(1 + len(tree.means), -1, sums.shape[1])
+    # For each node and split: the weight of the marked side, and its sum of y - mean.
     marked, pull, total = sums[0], sums[1:], tree.weights[:, None]
     pull -= tree.means[:, :, None] * marked
     fall = np.einsum("dns,dns->ns", pull, pull)

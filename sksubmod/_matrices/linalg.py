@@ -1,7 +1,5 @@
 """Linear algebra that treats dense and sparse rows alike."""
 
-from collections.abc import Callable
-
 import numpy as np
 import scipy.sparse as sp
 
@@ -46,22 +44,3 @@ def center_full_columns(matrices: list[Matrix]) -> list[Matrix]:
         sp.csr_array((m.data - shift[m.indices], m.indices, m.indptr), shape=m.shape)
         for m in matrices
     ]
-
-
-def projector(
-    scales: Floats, widest: int, rng: np.random.Generator
-) -> Callable[[Matrix], Floats]:
-    """Return a function that scales columns, and sums many with random signs."""
-    d = len(scales)
-    width = min(d, widest)
-    signed = scales if d == width else scales * rng.choice([-1, 1], d)
-    # In turn by scale, so that the columns that matter most do not share a sum.
-    places = np.arange(d) if d == width else np.argsort(np.argsort(-scales)) % width
-    matrix = sp.csr_array((signed, (np.arange(d), places)), shape=(d, width))
-
-    def project(X: Matrix) -> Floats:
-        if sp.issparse(X):
-            return (X @ matrix).toarray()
-        return X * scales if d == width else X @ matrix
-
-    return project

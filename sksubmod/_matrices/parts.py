@@ -17,15 +17,10 @@ def halve(points: Floats, rows: Indices, n_parts: int) -> list[Indices]:
     for _ in range(8):  # of the power method, since any long direction will do
         direction = (sample @ direction) @ sample
         direction /= np.linalg.norm(direction) or 1
-    along = np.concatenate(
-        [
-            points[rows[part]] @ direction.astype(points.dtype)
-            for part in strips(len(rows), 2**14)
-        ]
-    )
+    direction = direction.astype(points.dtype)
+    parts = strips(len(rows), 2**14)
+    along = np.concatenate([points[rows[part]] @ direction for part in parts])
     n_first = n_parts // 2
     cut = len(rows) * n_first // n_parts
-    first, second = np.split(rows[np.argpartition(along, cut)], [cut])
-    return halve(points, np.sort(first), n_first) + halve(
-        points, np.sort(second), n_parts - n_first
-    )
+    first, second = map(np.sort, np.split(rows[np.argpartition(along, cut)], [cut]))
+    return halve(points, first, n_first) + halve(points, second, n_parts - n_first)

@@ -68,18 +68,14 @@ def _bin_dense(columns: Floats) -> Floats:
     lowest, highest = ordered[:, :1], np.take_along_axis(ordered, n_known - 1, axis=1)
     # Quantiles of the values above the lowest, which may fill most of a column.
     n_lowest = (ordered == lowest).sum(axis=1, keepdims=True)
-    start = np.where(
-        n_lowest * (_N_THRESHOLDS + 1) > n_known,
-        n_lowest - 1,
-        n_known // (_N_THRESHOLDS + 1),
-    )
+    step = n_known // (_N_THRESHOLDS + 1)
+    start = np.where(n_lowest > step, n_lowest - 1, step)
     at = start + (n_known - start) * np.arange(_N_THRESHOLDS) // _N_THRESHOLDS
     cuts = np.take_along_axis(ordered, at, axis=1)
     # A cut at the highest value would part nothing, so it moves below that value.
     n_below = (ordered < highest).sum(axis=1, keepdims=True)
-    cuts = np.minimum(
-        cuts, np.take_along_axis(ordered, np.maximum(n_below - 1, 0), axis=1)
-    )
+    second_highest = np.take_along_axis(ordered, np.maximum(n_below - 1, 0), axis=1)
+    cuts = np.minimum(cuts, second_highest)
     distinct = np.c_[np.ones(len(cuts), bool), cuts[:, 1:] > cuts[:, :-1]]
     bins = np.zeros(columns.shape, np.int8)
     for cut, counts in zip(cuts.T, distinct.T, strict=True):
@@ -96,9 +92,9 @@ def _bin_entries(values: Floats, owners: Indices, shape: tuple[int, int]) -> Flo
     counts = np.bincount(sides, minlength=2 * shape[1])
     first = (np.cumsum(counts) - counts)[sides]
     new_value = np.r_[True, (sides[1:] != sides[:-1]) | (sizes[1:] != sizes[:-1])]
-    rank = (
-        np.maximum.accumulate(np.arange(len(sides)) * new_value[: len(sides)]) - first
-    )
+    # Equal values share the rank, within their side, of the first of them.
+    positions = np.arange(len(sides)) * new_value[: len(sides)]
+    rank = np.maximum.accumulate(positions) - first
     # Sides of few entries get fewer bins, which keeps a wide table's splits few.
     quantile = rank // np.maximum(counts[sides] / _N_THRESHOLDS, _N_THRESHOLDS)
     steps = np.cumsum(np.r_[False, quantile[1:] > quantile[:-1]])[: len(sides)]
@@ -122,9 +118,8 @@ def candidate_splits(bins: Matrix, columns: Indices, many_ways: bool) -> Splits:
         # With gaps, each cut comes again with them, and once they stand alone.
         owners, cut = count_up(np.where(missing.any(axis=1), 2 * n_cuts + 1, n_cuts))
         again = cut >= n_cuts[owners]
-        sides = (
-            block[owners] > (cut - again * n_cuts[owners]).astype(np.float32)[:, None]
-        )
+        thresholds = (cut - again * n_cuts[owners]).astype(np.float32)
+        sides = block[owners] > thresholds[:, None]
         sides[again] |= missing[owners[again]]
     return Splits(sides.T.astype(np.float32, order="C"), columns[owners], many_ways)
 
@@ -133,6 +128,8 @@ def _sparse_splits(block: Matrix, columns: Indices) -> Splits:
     """Mark the side without 0. Missing values stay with 0, or stand alone."""
     entries = block.tocoo()
     missing = np.isnan(entries.data)
+    # A column has three ladders of splits: above 0, below 0 and missing. An entry in
+    # bin b is on the marked side of the first b splits of its ladder.
     depth = np.where(missing, 1, abs(entries.data)).astype(np.intp)
     ladder = 3 * entries.col + np.where(missing, 2, entries.data < 0)
     heights = np.zeros(3 * len(columns), dtype=np.intp)

@@ -25,12 +25,10 @@ def attributes_since_0_1(old: Mapping[str, Any]) -> dict[str, Any]:
     """Derive what 0.2.0 added to a fitted selector or sampler."""
     objective, gap = _objective(old), float(1 - old["approximation_ratio_"])
     added: dict[str, Any] = {"objective_": objective, "cost_": None}
+    is_medoids = isinstance(objective, FacilityLocation)
     if old["select_"] == "features":
         added["selected_groups_"] = old["selected_"]
-    elif (
-        isinstance(objective, FacilityLocation)
-        and old["metric_"] != "precomputed_similarity"
-    ):
+    elif is_medoids and old["metric_"] != "precomputed_similarity":
         gap = share_of(old["upper_bound_"] - old["objective_value_"], old["inertia_"])
     if isinstance(objective, CrossValScore):
         added["cv_score_"] = np.nan
@@ -40,18 +38,11 @@ def attributes_since_0_1(old: Mapping[str, Any]) -> dict[str, Any]:
 def attributes_since_0_2(old: Mapping[str, Any]) -> dict[str, Any]:
     """Derive the schema, and bring an encoding and a stream to today's form."""
     # 0.2.0 kept only whether X was more than numbers.
-    added: dict[str, Any] = {
-        "_schema": new_schema(missing=old.get("_keeps_frames", False))
-    }
-    if encoding := old.get("metric_params_", {}).get("encoding"):
-        encoding = [
-            entry | {"levels": _respelled(entry["levels"], cells)}
-            if "levels" in entry
-            else entry
-            for entry, (cells, _) in zip(
-                encoding, each_column(old["exemplars_"]), strict=True
-            )
-        ]
+    added = {"_schema": new_schema(missing=old.get("_keeps_frames", False))}
+    if encoding := list(old.get("metric_params_", {}).get("encoding") or ()):
+        for j, (cells, _) in enumerate(each_column(old["exemplars_"])):
+            if "levels" in (entry := encoding[j]):
+                encoding[j] = entry | {"levels": _respelled(entry["levels"], cells)}
         added["metric_params_"] = old["metric_params_"] | {"encoding": encoding}
     if old.get("_stream") is not None:
         added["_stream"] = stream = _stream(old["_stream"])
@@ -64,9 +55,8 @@ def _respelled(levels: list[str], cells: Any) -> list[str]:
     for cell in cells[~is_missing(cells)][:1].tolist():
         cls = type(cell)
         with suppress(ValueError, ArithmeticError):  # it was among text
-            if isinstance(cell, datetime.datetime | datetime.timedelta) and all(
-                level.lstrip("-").isdigit() for level in levels
-            ):
+            are_ticks = all(level.lstrip("-").isdigit() for level in levels)
+            if are_ticks and isinstance(cell, datetime.datetime | datetime.timedelta):
                 return [spell(cls(int(level))) for level in levels]
             if isinstance(cell, datetime.datetime):
                 return [spell(cls.fromisoformat(level)) for level in levels]

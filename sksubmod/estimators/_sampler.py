@@ -163,7 +163,6 @@ class SubmodularSampler(BaseSelection):
         # scikit-learn writes this method only for classes that are defined after
         # imbalanced-learn has told it of `fit_resample`. So we borrow it from one.
         importlib.import_module("imblearn.base")
-        late: Any = type(
-            "Late", (BaseEstimator,), {"fit_resample": type(self).fit_resample}
-        )
+        methods = {"fit_resample": type(self).fit_resample}
+        late: Any = type("Late", (BaseEstimator,), methods)
         return late.set_fit_resample_request(self, sample_weight=sample_weight)

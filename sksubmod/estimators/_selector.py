@@ -377,9 +377,8 @@ class SubmodularSelector(SelectorMixin, Incremental):
         if is_dask(X):
             return -sum_over_rows(exemplars.inertia, X, sample_weight)
         given = 1.0 if sample_weight is None else gather(sample_weight)[0]
-        return -exemplars.inertia(
-            X, check_weights("sample_weight", given, length(X), "row")
-        )
+        weights = check_weights("sample_weight", given, length(X), "row")
+        return -exemplars.inertia(X, weights)
 
     get_support = _only_for("features")(SelectorMixin.get_support)
 
@@ -428,39 +427,32 @@ class SubmodularSelector(SelectorMixin, Incremental):
             return super().get_feature_names_out(input_features)
         OneToOneFeatureMixin.get_feature_names_out(self, input_features)  # checks them
         prefix = type(self).__name__.lower()
-        return np.array(
-            [f"{prefix}{i}" for i in range(len(self.selected_))], dtype=object
-        )
+        return np.array([f"{prefix}{i}" for i in range(len(self.selected_))], object)
 
     def _keep_columns(self, X: TableLike) -> Any:
         columns, schema = np.sort(self.selected_), self._schema
         if is_dask(X):
             check_columns(self, X, self._schema)
             return take_columns(X, columns)
-        width = check_shape(X)[1]
-        typed = (
-            is_frame(X)
-            and width == self.n_features_in_
-            and not np.array(plain_columns(X))[columns].all()
-        )
-        if (typed or schema["kinds"] or schema["missing"]) and not sp.issparse(X):
-            check_columns(self, X, self._schema)
+        # scikit-learn's `transform` makes an array of numbers, which suits only a table
+        # that held nothing else in `fit`, and holds nothing else in these columns now.
+        is_mixed = schema["kinds"] or schema["missing"]
+        if check_shape(X)[1] == self.n_features_in_ and is_frame(X):
+            is_mixed = is_mixed or not np.all(np.take(plain_columns(X), columns))
+        if is_mixed and not sp.issparse(X):
+            check_columns(self, X, schema)
             kept = as_output(self, X, take_columns(X, columns))
         else:
             kept = super().transform(X)
             check_order(schema, column_names(X))
-        if (
-            self.objective == "auto"
-            or traits_of(resolve_objective(self.objective_)).reads_mixed
-        ):
+        is_auto = self.objective == "auto"
+        if is_auto or traits_of(resolve_objective(self.objective_)).reads_mixed:
             refuse_infinity(X)  # scikit-learn lets it pass wherever NaN may
         return kept
 
     def _get_support_mask(self) -> Mask:
         check_is_fitted(self)
-        mask = np.zeros(self.n_features_in_, dtype=bool)
-        mask[self.selected_] = True
-        return mask
+        return np.isin(np.arange(self.n_features_in_), self.selected_)
 
     def _check_rows(self, X: TableLike) -> Exemplars:
         check_is_fitted(self)

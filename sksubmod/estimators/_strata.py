@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._input.targets import check_target, class_codes
+from .._matrices.ragged import count_up
 from .._typing import Floats, Indices
 from ..constraints._limits import Limits
 
@@ -54,9 +55,8 @@ def split_by_class(
             f"stratify=True needs a sample from each of the {len(present)} classes of "
             f"y, which is more than k={k}. Raise k, or pass stratify=False."
         )
-    least = np.maximum(
-        np.bincount(classes[initial], minlength=present[-1] + 1)[present], 1
-    )
+    held = np.bincount(classes[initial], minlength=present[-1] + 1)
+    least = np.maximum(held[present], 1)
     if least.sum() > k:
         raise ValueError(
             f"initial and one sample from each class that it lacks make {least.sum()} "
@@ -77,9 +77,8 @@ def split_by_class(
 
 def apportion(total: int, mass: Floats, least: Indices, most: Indices) -> Indices:
     """Split `total` in proportion to `mass` within limits, by Webster's method."""
-    group = np.repeat(np.arange(len(mass)), most - least)
-    held = np.concatenate([np.arange(a, b) for a, b in zip(least, most, strict=True)])
-    claims = np.argsort(-mass[group] / (held + 0.5), kind="stable")
-    return least + np.bincount(
-        group[claims[: total - least.sum()]], minlength=len(mass)
-    )
+    # Each seat above a group's least is a claim, which weakens with the seats held.
+    group, seat = count_up(most - least)
+    claims = np.argsort(-mass[group] / (least[group] + seat + 0.5), kind="stable")
+    granted = group[claims[: total - least.sum()]]
+    return least + np.bincount(granted, minlength=len(mass))

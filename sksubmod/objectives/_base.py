@@ -3,6 +3,8 @@
 from abc import ABC, abstractmethod
 from typing import Any
 
+from sklearn.utils import Tags
+
 from .._input.data import Data
 from .._migration import Migrating
 from .._set_function import SetFunction
@@ -16,6 +18,9 @@ class Objective(Migrating, ABC):
     ``__init__``, as an estimator does, and implement :meth:`build`. Its scikit-learn
     tags say whether it needs y, accepts NaN, or needs non-negative X.
     """
+
+    # The tags of the built-in objectives, where they depend on no parameter.
+    _needs_y = _accepts_nan = _needs_non_negative = False
 
     @abstractmethod
     def build(self, data: Data) -> SetFunction:
@@ -75,3 +80,10 @@ class Objective(Migrating, ABC):
             Additional arguments of the metric.
         """
         return "auto", {}
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required |= self._needs_y
+        tags.input_tags.allow_nan |= self._accepts_nan
+        tags.input_tags.positive_only |= self._needs_non_negative
+        return tags

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from sklearn.utils import Tags
 
 from .._functions.concave import PartialCover
 from .._functions.set_cover import SetCover
@@ -46,6 +45,8 @@ class Coverage(Objective):
     array([0, 2])
     """
 
+    _needs_non_negative = True
+
     def __init__(self, weights: Any = None, probabilistic: bool = False) -> None:
         self.weights = weights
         self.probabilistic = probabilistic
@@ -55,14 +56,13 @@ class Coverage(Objective):
         require_range(data, "Coverage", high=1 if probabilistic else np.inf)
         matrix, weights = data.by_item, entry_weights(data)
         if self.weights is not None and data.select == "features":
-            weights = (
-                weights * weights_along(data, 0, "weights", self.weights)[data.rows]
-            )
+            given = weights_along(data, 0, "weights", self.weights)
+            weights = weights * given[data.rows]
         elif self.weights is not None:
             weights = weights_along(data, 1, "weights", self.weights)
 
         values = stored_values(matrix)
-        if np.count_nonzero(values >= 1) == np.count_nonzero(values):
+        if np.count_nonzero(values >= 1) == np.count_nonzero(values):  # all or nothing
             return SetCover(sp.csr_array(matrix), weights)
         if not probabilistic:
             return PartialCover(as_pairwise(matrix), weights, np.ones(len(weights)))
@@ -76,8 +76,3 @@ class Coverage(Objective):
     def __sksubmod_traits__(self) -> Traits:
         top = 1 if self.probabilistic else np.inf
         return Traits(row_summary="selection", max_entry=top)
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.positive_only = True
-        return tags

@@ -1,9 +1,6 @@
 """Distribution: a coreset by kernel herding."""
 
-from functools import partial
-
 import numpy as np
-from sklearn.utils import Tags
 
 from .._functions.energy import EnergyForAnyK
 from .._input.data import Data
@@ -50,15 +47,15 @@ class Distribution(Objective):
     (True, array([50., 50., 50.]))
     """
 
+    _accepts_nan = True
+
     def __init__(self, *, target: str = "auto") -> None:
         self.target = target
 
     def build(self, data: Data) -> SetFunction:
         require_select(data, "exemplars", "Distribution", "it selects samples")
         check_option("target", self.target, ("auto", "classes", "continuous"))
-        points = data.once(
-            (Distribution, self.target), partial(self._embed, data.whole)
-        )
+        points = data.once((Distribution, self.target), lambda: self._embed(data.whole))
         return EnergyForAnyK(
             points if data.n_items == len(points) else points[data.rows],
             data.sample_weight,
@@ -70,11 +67,8 @@ class Distribution(Objective):
     def _embed(self, data: Data) -> Floats:
         if data.y is None:
             return embed(data, None, None)
-        (y, labels), weights = (
-            read_outputs(data, self.target, "Distribution"),
-            data.sample_weight,
-        )
-        continuous = None
+        y, labels = read_outputs(data, self.target, "Distribution")
+        weights, continuous = data.sample_weight, None
         if not labels.all():
             continuous = scaled_target(y[:, ~labels], labels[~labels], weights)
         return embed(data, scaled_target(y, labels, weights), continuous)
@@ -86,11 +80,6 @@ class Distribution(Objective):
             reads_mixed=True,
             equal_weights=True,
         )
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = True
-        return tags
 
 
 def rows_by_class(data: Data, target: str) -> list[Indices]:

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 import numpy as np
-from sklearn.utils import Tags
 
 from .._functions.concave import ConcaveSum
 from .._input.data import Data
@@ -43,6 +42,8 @@ class FeatureBased(Objective):
     array([3., 2.])
     """
 
+    _needs_non_negative = True
+
     def __init__(self, concave: str | Callable[[Floats], Floats] = "sqrt") -> None:
         self.concave = concave
 
@@ -59,19 +60,12 @@ class FeatureBased(Objective):
     def __sksubmod_traits__(self) -> Traits:
         return Traits(row_summary="selection")
 
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.positive_only = True
-        return tags
-
 
 def _check_elementwise(phi: Callable[[Floats], Floats]) -> None:
-    message = (
-        "concave must map an array to an array of the same shape, as np.sqrt does."
-    )
     try:
-        shape = np.shape(phi(np.ones((2, 3))))
+        if (shape := np.shape(phi(np.ones((2, 3))))) != (2, 3):
+            raise ValueError(f"It turned shape (2, 3) into {shape}.")
     except (TypeError, ValueError) as error:
-        raise ValueError(message) from error
-    if shape != (2, 3):
-        raise ValueError(message)
+        raise ValueError(
+            "concave must map an array to an array of the same shape, as np.sqrt does."
+        ) from error

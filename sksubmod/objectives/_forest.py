@@ -1,19 +1,13 @@
 """Forest: the features that a tree would split on."""
 
 import numpy as np
-from sklearn.utils import Tags
 
 from .._functions.location import Location
 from .._input.data import Data
 from .._input.parameters import check_int
 from .._input.requirements import require_select
 from .._input.targets import class_outputs, read_target, scaled_target
-from .._matrices.forest import (
-    node_gains,
-    sample_for_trees,
-    stress_rare,
-    target_encodings,
-)
+from .._matrices.forest import node_gains
 from .._matrices.stored import SparseMatrix
 from .._set_function import SetFunction
 from ._base import Objective
@@ -60,6 +54,8 @@ class Forest(Objective):
     array([3, 7])
     """
 
+    _needs_y = _accepts_nan = True
+
     def __init__(
         self,
         *,
@@ -74,22 +70,14 @@ class Forest(Objective):
         self.target = target
 
     def build(self, data: Data) -> SetFunction:
-        require_select(
-            data, "features", "Forest", "it measures how well features predict y"
-        )
+        reason = "it measures how well features predict y"
+        require_select(data, "features", "Forest", reason)
         n_trees = check_int("n_estimators", self.n_estimators)
         n_leaves = check_int("max_leaf_nodes", self.max_leaf_nodes, 2)
         size = check_int("max_samples", self.max_samples, 50)
         y = read_target(data, "Forest")
         Y = scaled_target(y, class_outputs(data, y, self.target), data.sample_weight)
-        Y, weights = stress_rare(Y, data.sample_weight, size)
-        rows, shares = sample_for_trees(Y, weights, size, data.rng)
-        table, encodings = data.subset(data.rows[rows]).mixed, {}
-        if table.levels:
-            encodings = target_encodings(data.mixed, Y, weights, rows, data.rng)
-        G = node_gains(
-            table, encodings, Y[rows], shares, n_trees, n_leaves, data.rng, data.map
-        )
+        G = node_gains(data, Y, size, n_trees, n_leaves)
         return Location(SparseMatrix(G), np.ones(G.shape[1]), data.memory)
 
     def __sksubmod_traits__(self) -> Traits:
@@ -99,8 +87,3 @@ class Forest(Objective):
             target=self.target,
             reads_mixed=True,
         )
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = tags.target_tags.required = True
-        return tags

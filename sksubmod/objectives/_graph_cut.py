@@ -58,9 +58,8 @@ class GraphCut(Objective):
         name = "redundancy, for GraphCut to be monotone,"
         redundancy = check_real(name, self.redundancy, "[0, 0.5]")
         if self.metric in PRECOMPUTED:
-            require_symmetric(
-                read_square(data, f"metric={self.metric!r}")[0], "For GraphCut, X"
-            )
+            square, _ = read_square(data, f"metric={self.metric!r}")
+            require_symmetric(square, "For GraphCut, X")
         matrix, weights = positive_similarities(data, self.metric, "GraphCut")
         if not (matrix.symmetric or self.metric in PRECOMPUTED):
             matrix = store_if_fits(Symmetrized(matrix), data.memory, data.map)

@@ -72,7 +72,7 @@ class Mixture(Objective):
 
     def exemplar_metric(self) -> tuple[Any, dict[str, Any]]:
         metrics = (objective.exemplar_metric() for objective in self._parts())
-        return next((own for own in metrics if own[0] != "auto"), ("auto", {}))
+        return next((pair for pair in metrics if pair[0] != "auto"), ("auto", {}))
 
     def __sklearn_tags__(self) -> Tags:
         tags, parts = super().__sklearn_tags__(), [get_tags(o) for o in self._parts()]

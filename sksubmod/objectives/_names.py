@@ -5,8 +5,6 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeAlias
 
-from sklearn.utils import Tags
-
 from .._functions.base import Function, as_function
 from .._functions.black_box import BlackBox
 from .._input.data import Data
@@ -52,9 +50,8 @@ def resolve_objective(objective: ObjectiveLike) -> Objective:
     if isinstance(objective, Objective):
         return objective
     if isinstance(objective, type) and issubclass(objective, Objective):
-        raise ValueError(
-            f"objective is a class. Pass {objective.__name__}(...) instead."
-        )
+        name = objective.__name__
+        raise ValueError(f"objective is a class. Pass {name}(...) instead.")
     if callable(objective):
         return Wrapped(objective)
     other = "an object from sksubmod.objectives, or a callable f(X, y, indices)"
@@ -91,6 +88,8 @@ def build_function(objective: Objective, data: Data) -> Function:
 class Auto(Objective):
     """The objective that suits the data; see docs/features.md."""
 
+    _accepts_nan = True
+
     def resolve(self, data: Data) -> Objective:
         """Return the objective that this one stands for on `data`."""
         numbers = holds_numbers(data)
@@ -110,14 +109,11 @@ class Auto(Objective):
     def __sksubmod_traits__(self) -> Traits:
         return Traits("medoids", "moments", max_samples=Forest().max_samples)
 
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = True
-        return tags
-
 
 class Wrapped(Objective):
     """A callable ``f(X, y, indices)`` as an objective."""
+
+    _accepts_nan = True
 
     def __init__(self, func: Callable[..., Any]) -> None:
         self.func = func
@@ -127,15 +123,8 @@ class Wrapped(Objective):
         call = partial(_call, self.func, data.table, data.whole.y, data.items)
         return BlackBox(call, data.n_items)
 
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = True
-        return tags
 
-
-def _call(
-    func: Callable[..., Any], X: TableLike, y: Any, items: Indices, chosen: Indices
-) -> Any:
+def _call(func: Any, X: TableLike, y: Any, items: Indices, chosen: Indices) -> Any:
     return func(X, y, items[chosen])
 
 

@@ -1,7 +1,6 @@
 """R²: the fit of a ridge regression on the selected features."""
 
 import numpy as np
-from sklearn.utils import Tags
 
 from .._functions.cholesky import RidgeFit
 from .._input.data import Data
@@ -42,6 +41,8 @@ class R2(Objective):
     array([2, 8, 3])
     """
 
+    _needs_y = True
+
     def __init__(self, alpha: float | str = 0.1, *, target: str = "auto") -> None:
         self.alpha = alpha
         self.target = target
@@ -58,11 +59,6 @@ class R2(Objective):
 
     def __sksubmod_traits__(self) -> Traits:
         return Traits(column_summary="moments", target=self.target)
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.target_tags.required = True
-        return tags
 
 
 def _has_near_copies(columns: Standardized, correlations: Floats) -> bool:

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from sklearn.utils import Tags
 
 from .._input.data import Data
 from .._input.items import align, names_along
@@ -69,6 +68,8 @@ class Relevance(Objective):
     array([2])
     """
 
+    _needs_y = True
+
     def __init__(
         self,
         score_func: Callable[..., Any] | None = None,
@@ -85,11 +86,9 @@ class Relevance(Objective):
     def build(self, data: Data) -> SetFunction:
         copies = check_real("copies", self.copies, "(0, 1]")
         columns, correlations = correlate_with_target(data, self.target, "Relevance")
-        r = (
-            (correlations**2).sum(axis=1)
-            if self.score_func is None
-            else self._scores(data)
-        )
+        r = (correlations**2).sum(axis=1)
+        if self.score_func is not None:
+            r = self._scores(data)
         weights = r
         if check_flag("balanced", self.balanced):
             excess = block_totals(columns, r, copies) / (r.max() or 1)
@@ -122,12 +121,5 @@ class Relevance(Objective):
         return np.nan_to_num(r, posinf=2 * largest or 1.0).clip(min=0)
 
     def __sksubmod_traits__(self) -> Traits:
-        return Traits(
-            column_summary="moments" if self.score_func is None else None,
-            target=self.target,
-        )
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.target_tags.required = True
-        return tags
+        summary: Any = "moments" if self.score_func is None else None
+        return Traits(column_summary=summary, target=self.target)

@@ -54,9 +54,8 @@ class SaturatedCoverage(Objective):
         matrix, weights = positive_similarities(data, self.metric, "SaturatedCoverage")
         items = np.arange(data.n_items)
         parts = [items[part] for part in strips(len(items), -(-len(items) // 16))]
-        return PartialCover(
-            matrix, weights, alpha * np.sum(data.map(matrix.totals, parts), 0)
-        )
+        totals = np.sum(data.map(matrix.totals, parts), axis=0)
+        return PartialCover(matrix, weights, alpha * totals)
 
     def exemplar_metric(self) -> tuple[Any, dict[str, Any]]:
         return self.metric, {}

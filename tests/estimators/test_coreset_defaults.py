@@ -62,8 +62,10 @@ def test_the_scale_of_the_weights_suits_the_model():
     for table, target, winner in ((wide, noisy, False), (X, y, True)):
         train, test = zip(np.split(table, 2), np.split(target, 2), strict=True)
         scores = {
-            own: CoresetEstimator(Ridge(30), weighted=own).fit(*train).score(*test)
-            for own in ("auto", True, False)
+            weighted: CoresetEstimator(Ridge(30), weighted=weighted)
+            .fit(*train)
+            .score(*test)
+            for weighted in ("auto", True, False)
         }
         assert scores["auto"] == scores[winner] > scores[not winner] + 0.05
 
@@ -79,8 +81,8 @@ def test_only_auto_fits_twice_and_equal_weights_are_not_passed(weighted, means, 
 def test_a_lead_within_the_noise_does_not_choose_the_larger_weights():
     noisy = y + np.random.default_rng(4).normal(size=600)
     auto, large, plain = (
-        CoresetEstimator(Ridge(2), weighted=own).fit(X, noisy).validation_score_
-        for own in ("auto", True, False)
+        CoresetEstimator(Ridge(2), weighted=weighted).fit(X, noisy).validation_score_
+        for weighted in ("auto", True, False)
     )
     assert auto == plain < large < plain + 0.005
 
@@ -128,7 +130,7 @@ def test_only_the_fit_that_is_kept_may_warn_or_fail():
 
 
 def test_a_fit_that_writes_to_its_input_does_not_spoil_the_next():
-    ours, safe = (CoresetEstimator(Ridge(100, copy_X=own)) for own in (False, True))
+    ours, safe = (CoresetEstimator(Ridge(100, copy_X=copy)) for copy in (False, True))
     assert_allclose(ours.fit(X + 5, y).predict(X), safe.fit(X + 5, y).predict(X))
 
 
@@ -144,8 +146,10 @@ def test_a_fit_that_writes_to_its_input_does_not_spoil_the_next():
 def test_the_validation_score_is_of_the_rows_left_out(inner, y, weights):
     model = CoresetEstimator(inner).fit(X, y, weights)
     rest = np.setdiff1d(np.arange(600), model.sample_indices_)
-    own = None if weights is None else weights[rest]
-    assert model.validation_score_ == pytest.approx(model.score(X[rest], y[rest], own))
+    shares = None if weights is None else weights[rest]
+    assert model.validation_score_ == pytest.approx(
+        model.score(X[rest], y[rest], shares)
+    )
 
 
 def test_the_validation_score_may_be_missing():
@@ -300,7 +304,7 @@ def test_a_fixed_split_that_the_coreset_misses_is_refused(cv):
 def test_a_validation_set_as_long_as_x_is_not_cut(log):
     names = "X_val", "y_val", "sample_weight_val", "eval_X", "groups"
     CoresetEstimator(Logged(), weighted=False).fit(X, y, **dict.fromkeys(names, y))
-    assert [len(own) for own in log[0][1].values()] == [600] * 4 + [60]
+    assert [len(value) for value in log[0][1].values()] == [600] * 4 + [60]
 
 
 def test_the_size_is_a_resource_for_a_halving_search():

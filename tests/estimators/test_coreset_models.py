@@ -44,8 +44,8 @@ def build(cls, kind):
     if cls is RANSACRegressor:
         options["min_samples"] = 5
     # AdaBoostClassifier cannot boost without weights.
-    for own in inner[: 1 if cls.__name__ == "AdaBoostClassifier" else 2]:
-        yield cls(**{name: [("a", own)] if name == "estimators" else own}, **options)
+    for part in inner[: 1 if cls.__name__ == "AdaBoostClassifier" else 2]:
+        yield cls(**{name: [("a", part)] if name == "estimators" else part}, **options)
 
 
 MODELS = [

@@ -268,7 +268,7 @@ def test_every_level_stands_apart_and_only_the_exemplars_are_kept(n_levels):
 def test_ids_are_left_out_unless_they_are_all_there_is():
     X = pd.DataFrame({"id": [f"n{i}" for i in range(12)], "kind": list("abc") * 4})
     sampler = SubmodularSampler(1.0, min_gain=0)
-    assert [len(sampler.fit(own).selected_) for own in (X, X[["id"]])] == [3, 12]
+    assert [len(sampler.fit(table).selected_) for table in (X, X[["id"]])] == [3, 12]
 
 
 DAYS = pd.to_datetime(["2024-01-01", "2024-02-01", "2024-03-01"])

@@ -144,7 +144,7 @@ def test_a_mixed_frame_reaches_the_model_as_it_is():
 def test_weights_count_as_repeated_rows_and_groups_are_kept_apart():
     splits = list(GroupKFold(2).split(X, y, GROUPS))
     rows = np.repeat(np.arange(150), WEIGHTS)
-    repeated = [[np.flatnonzero(np.isin(rows, own)) for own in s] for s in splits]
+    repeated = [[np.flatnonzero(np.isin(rows, side)) for side in s] for s in splits]
     expected = search(cv=repeated).fit(X[rows], y[rows])
     params = {"sample_weight": WEIGHTS, "groups": GROUPS}
     fits = [search(cv=GroupKFold(2)).fit(X, y, **params)]
