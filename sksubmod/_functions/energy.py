@@ -14,7 +14,7 @@ from .._engine.hook import FeatureSteps
 from .._engine.state import SearchState
 from .._input.data import serial
 from .._matrices.base import strips
-from .._matrices.parts import halve
+from .._matrices.embedding import halve
 from .._matrices.ragged import group_order
 from .._rounds.queries import Batch, Task
 from .._rounds.rounds import Steps

@@ -37,16 +37,16 @@ def align(name: str, given: Any, names: Any, absent: Any = None) -> Any:
     at = np.full(len(names), -1)  # where each of the names is in the index
     if index.is_unique:
         at = index.to_flat_index().get_indexer(names.to_flat_index())
-    covers, as_long = (at >= 0).all(), len(index) == len(names)
-    # A default index may be no more than a count, on either side.
+    has_all_names, as_long = (at >= 0).all(), len(index) == len(names)
+    # An index of 0, 1, 2, ... may be no more than a count, on either side.
     default = pd.RangeIndex(len(index))
-    counts = isinstance(index, pd.RangeIndex) and index.equals(default)
-    unnamed = names.equals(pd.RangeIndex(len(names)))
-    if counts:
-        by_name = covers and not (as_long or unnamed)
+    is_default = isinstance(index, pd.RangeIndex) and index.equals(default)
+    x_is_default = names.equals(pd.RangeIndex(len(names)))
+    if is_default:  # by name only if X was cut out of a longer table
+        by_name = has_all_names and not (as_long or x_is_default)
     else:
-        is_part = len(np.unique(at[at >= 0])) == len(index)
-        by_name = is_part or (covers and not unnamed)
+        has_only_names = len(np.unique(at[at >= 0])) == len(index)
+        by_name = has_only_names or (has_all_names and not x_is_default)
     if by_name:
         return np.append(given.to_numpy(object), absent)[at]
     if (at >= 0).any() and index.dtype.kind not in "iu":
@@ -55,7 +55,7 @@ def align(name: str, given: Any, names: Any, absent: Any = None) -> Any:
             f"The index of {name} holds {list(extra[:10])}, which X lacks, and lacks "
             f"{list(lacking[:10])}. Correct it, or pass an array to go by position."
         )
-    if as_long and (covers or not (counts or unnamed)):
+    if as_long and (has_all_names or not (is_default or x_is_default)):
         warn(
             f"{name} is read by position, though its index differs from that of X. To "
             "go by label, reindex it like X; to go by position, pass an array."
@@ -116,7 +116,7 @@ def check_items(name: str, given: Any, n: int, names: Any = None) -> Indices:
 def _positions(name: str, entries: list[Any], names: Any) -> list[int]:
     if not entries:
         return []
-    index: dict[Any, int] = {}
+    index: dict[Any, int] = {}  # each name's position, or -1 if several items have it
     for j, label in enumerate(() if names is None else names):
         index[label] = -1 if label in index else j
     labels = [entry for entry in entries if not is_int(entry)]

@@ -81,6 +81,7 @@ class Table:
     def _read(self) -> tuple[Mixed, Schema, bool]:
         """The cells, the schema of these rows alone, and whether all are finite."""
         X, schema = self.X, new_schema(names=self.names)
+        # In a column that had levels before, even numbers are levels.
         by_column = self.known is not None and columns_of(self.known, *LEVELLED)
         if is_frame(X) and not by_column and all(plain_columns(X)):
             X = plain_values(X, keep_sparse=not self.dense)

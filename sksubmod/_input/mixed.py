@@ -100,6 +100,7 @@ def read_column(cells: Any, declared: bool = False, known: str = "empty") -> Col
     filled = ~np.isnan(values)
     at = values[filled].astype(np.intp)
     levels = dict(zip(texts, np.bincount(at).tolist(), strict=True))
+    # The kind stays as it was known. Otherwise text may yet turn out to be dates.
     if known in ("text", "category") or not texts:
         kind = known if known in LEVELLED else "empty"
     elif as_levels:

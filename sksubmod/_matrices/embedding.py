@@ -1,4 +1,7 @@
-"""Places the rows so that those a model would treat alike are near each other."""
+"""Places the rows so that those a model would treat alike are near each other.
+
+`halve` then cuts the points into compact parts, so that work within them is linear.
+"""
 
 import math
 from collections.abc import Callable
@@ -183,3 +186,22 @@ def projector(
         return X * scales if d == width else X @ matrix
 
     return project
+
+
+def halve(points: Floats, rows: Indices, n_parts: int) -> list[Indices]:
+    """Cut `rows` across their principal direction, down to parts of equal size."""
+    if n_parts <= 1:
+        return [rows]
+    sample = points[rows[:: len(rows) // 256 + 1]].astype(np.float64)
+    sample -= sample.mean(axis=0)
+    direction = sample[row_norms(sample).argmax()]
+    for _ in range(8):  # of the power method, since any long direction will do
+        direction = (sample @ direction) @ sample
+        direction /= np.linalg.norm(direction) or 1
+    direction = direction.astype(points.dtype)
+    parts = strips(len(rows), 2**14)
+    along = np.concatenate([points[rows[part]] @ direction for part in parts])
+    n_first = n_parts // 2
+    cut = len(rows) * n_first // n_parts
+    first, second = map(np.sort, np.split(rows[np.argpartition(along, cut)], [cut]))
+    return halve(points, first, n_first) + halve(points, second, n_parts - n_first)

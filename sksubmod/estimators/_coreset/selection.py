@@ -137,6 +137,7 @@ def fit_sampler(
 ) -> SubmodularSampler:
     """Return a fitted clone of the sampler. The default is adapted to the model."""
     sampler, (X, y, weights), model = clone(sampler), samples, trainee.model
+    # These are put back after the fit, so that `sampler_` holds nothing private.
     given = {"objective": sampler.objective, "stratify": sampler.stratify}
     if not is_default(sampler, model):
         sampler.objective = with_task(sampler.objective, task_of(model))
@@ -164,6 +165,7 @@ def by_label(labels: list[Indices]) -> tuple[Distribution, Floats]:
     There may be about as many combinations of labels as rows, so these cannot be
     selected from one by one, as classes are.
     """
+    # One-hot, without each output's last class, which follows from the others.
     flags = [codes[:, None] == np.arange(codes.max() or 1) for codes in labels]
     return Distribution(target="continuous"), np.hstack(flags).astype(float)
 
@@ -185,7 +187,7 @@ def _adapt(
     count = check_k(min(k, n) if is_int(k) else k, n, len(rows))
     if not is_int(k) and count < needed:
         params["k"] = count = int(needed)
-    if len(sizes) > count or count >= len(rows):
+    if len(sizes) > count or count >= len(rows):  # there is nothing to share out
         return params
 
     # The least of each class: one for each fold, or as many as it and k allow.
@@ -231,6 +233,8 @@ def _class_counts(
 def rows_to_hold(data: Data, model: Any, room: int) -> Indices:
     """Return the rows that a summary must keep, for the coreset to have its choice."""
     labels, folds = label_codes(data, model), inner_folds(model)
+    # A cover of the levels, and `each` random rows of each class. A model that weighs
+    # its classes may want as many of a rare one as of any other.
     classes, each = np.zeros(data.n_items, dtype=np.intp), 0
     if len(labels) == 1:
         classes, each = labels.pop(), max(folds, FOLDS)

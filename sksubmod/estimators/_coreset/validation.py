@@ -124,6 +124,7 @@ class Validation:
             return Verdict(error=error)
 
     def _judge_classifier(self, model: Any) -> Verdict:
+        """Report the model's score, but compare fits by what its class weights ask."""
         guesses = self.uniform.guesses(model)
         terms, is_useless = _accuracy(self.uniform, guesses, balanced=False)
         right = (guesses == self.uniform.truth).all(axis=1)
