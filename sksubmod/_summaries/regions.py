@@ -30,8 +30,9 @@ from .partitions import Piece, as_task
 from .plan import Plan
 from .rows import Kept, counted, join, take
 
-# A region is as large as the largest partition, or has this many rows.
-_FEWEST_ROWS = 10_000
+# A region is as large as the largest partition, or else has this many rows or cells.
+# Regions of 10,000 rows keep over 80% of the gain on WordNet and Fashion-MNIST.
+_FEWEST_ROWS, _FEWEST_CELLS = 10_000, 2**23
 # With fewer rows to select from a region, too many clusters would straddle its border.
 _FEWEST_SELECTED = 50
 # The rows that k-means runs on, for each region and at least.
@@ -93,8 +94,9 @@ class Regions:
         from dask import compute
 
         counts = compute(*map(as_task(_count, plan), pieces))
-        lengths, schemas, tables = zip(*counts, strict=True)
-        self.n, self.size = sum(lengths), max(*lengths, _FEWEST_ROWS)
+        lengths, widths, schemas, tables = zip(*counts, strict=True)
+        least = min(_FEWEST_ROWS, _FEWEST_CELLS // max(1, *widths))
+        self.n, self.size = sum(lengths), max(least, *lengths)
         starts = np.cumsum([0, *lengths]).tolist()
         #: The partitions that have rows, by the first of those.
         self.pieces = {starts[i]: pieces[i] for i in np.flatnonzero(lengths)}
@@ -161,7 +163,8 @@ class Regions:
         with dask.config.set({"dataframe.convert-string": False}):
             parcels = dd.from_delayed(sent, meta=_PARCELS, verify_meta=False)
             moved = parcels.set_index("home", divisions=list(range(homes[-1] + 2)))
-            return dict(chain(*dask.compute(*map(visit, moved.to_delayed()))))
+            visits = list(map(visit, moved.to_delayed()))
+        return dict(chain(*dask.compute(*visits)))
 
 
 def _read(plan: Plan, start: int, piece: Piece) -> Kept:
@@ -177,13 +180,14 @@ def _classes(plan: Plan, rows: Kept) -> dict[Any, Indices]:
     return {tuple(y[at[0]].tolist()): at for at in split_by(class_codes(y))}
 
 
-def _count(plan: Plan, piece: Piece) -> tuple[int, Any, list[Any]]:
+def _count(plan: Plan, piece: Piece) -> tuple[int, int, Any, list[Any]]:
+    """Return a partition's shape and schema, and the size and weight of each class."""
     if not length(piece[0]):
-        return 0, None, []
+        return 0, 0, None, []
     part, schema = plan.read(*piece)
     classes = _classes(plan, rows := counted(part["rows"])).items()
     totals = [(c, np.array([len(at), rows["weights"][at].sum()])) for c, at in classes]
-    return part["n"], schema, totals
+    return part["n"], piece[0].shape[1], schema, totals
 
 
 def _draw(plan: Plan, chance: float, start: int, piece: Piece) -> Kept:

@@ -100,7 +100,8 @@ def select_from_collection(
     summary = fit_collection(fitted := clone(sampler), plan, params, samples, fit)
     fitted.labels_, sample = None, summary["sample"]
     left_out = np.flatnonzero(~np.isin(sample["index"], fitted.selected_))
-    pool, others = as_given(summary["rows"]), as_given(sample)
+    # The sample shows classes that the rows, if only the selected ones came, may lack.
+    pool, others = as_given(join([summary["rows"], sample])), as_given(sample)
     return Coreset(fitted, summary["n"], pool, summary["chosen"], others, left_out)
 
 

@@ -155,8 +155,9 @@ def test_a_collection_gives_the_same_on_a_cluster(client):
 def test_regions_give_the_same_without_a_cluster_and_with_a_worker_lost(tmp_path):
     table = da.random.default_rng(0).random((24_000, 3), chunks=(4000, 3))
     sampler = SubmodularSampler(0.1, refine=0, random_state=0)
+    weights = np.arange(24_000) // 4000  # the first partition sends nothing
     with dask.config.set(scheduler="synchronous"):
-        alone = sampler.fit(table).selected_
+        alone = sampler.fit(table, None, weights).selected_
 
     def read(block, block_id):
         # The fourth reading is for the second shuffle.
@@ -167,7 +168,8 @@ def test_regions_give_the_same_without_a_cluster_and_with_a_worker_lost(tmp_path
         return block
 
     with local_cluster(2, silence_logs=50) as cluster, Client(cluster):
-        lost = sampler.fit(table.map_blocks(read, meta=np.empty((0, 3)))).selected_
+        table = table.map_blocks(read, meta=np.empty((0, 3)))
+        lost = sampler.fit(table, None, weights).selected_
     assert len((tmp_path / "3").read_text()) > 4
     assert_array_equal(lost, alone)
 
