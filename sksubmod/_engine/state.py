@@ -12,7 +12,7 @@ from .._functions.base import Function
 from .._rounds.queries import Along, Ceiling, Gains, Query, Subset, Value
 from .._rounds.rounds import Round, RoundLimit, Steps
 from .._typing import Floats, Indices
-from .arrays import NONE, by_gain, snap
+from .arrays import NONE, SNAP_ERROR, by_gain, snap
 from .bounds import Bounds
 from .candidates import Candidates
 from .problem import LARGEST_SMALL_STEP, Problem
@@ -131,7 +131,9 @@ class SearchState:
         if not len(items):
             return
         sure = len(items) == 1 and self.candidates.fresh[items[0]]
-        self.known_value += self.candidates.g[items[0]] if sure else max(gain, 0)
+        gain = self.candidates.g[items[0]] if sure else max(gain, 0)
+        # Less its rounding, which after a huge gain may exceed all that is left to win.
+        self.known_value += gain - 2 * SNAP_ERROR * abs(gain)
         self.S, self.value = self.S.plus(items), np.nan
         self.candidates.choose(items)
 

@@ -19,8 +19,9 @@ from .process import Settings, serial_blas
 from .progress import Progress
 from .queries import Task
 
-# joblib looks for results every 10 ms, so less work than this is quicker inline.
-_WORTH_THREADS = 0.015
+# joblib looks for results every 10 ms, and a pool takes as long to start and to end. So
+# less work than this, in seconds, is quicker inline.
+_WORTH_THREADS = 0.05
 # If this many pieces take less than that, each is quicker done than handed over.
 _MOST_PIECES = 50
 
