@@ -175,9 +175,8 @@ class SelectionDisplay:
             std = results["std_test_score"][rows]
             style = {"label": results["objective"][rows][0], "marker": "."} | line_kw
             [line] = self.ax_.plot(ks, mean, **style)
-            self.ax_.fill_between(
-                ks, mean - std, mean + std, color=line.get_color(), alpha=0.15, lw=0
-            )
+            band = {"color": line.get_color(), "alpha": 0.15, "lw": 0}
+            self.ax_.fill_between(ks, mean - std, mean + std, **band)
             if selector == winner:
                 self.line_ = line
         if k is not None:
@@ -189,15 +188,13 @@ class SelectionDisplay:
         self.ax_.legend()
 
     def _plot_rounds(self, line_kw: dict[str, Any]) -> None:
-        rounds, values, bounds = (
-            np.array([record[key] for record in self.history])
-            for key in ("round", "value", "upper_bound")
-        )
+        rounds = [record["round"] for record in self.history]
+        values = [record["value"] for record in self.history]
         style = {"label": "Value", "marker": "."} | line_kw
         [self.line_] = self.ax_.plot(rounds, values, **style)
         self.ax_.set(xlabel="Adaptive round", ylabel="Objective value")
-        if np.isfinite(bounds[-1]):
-            bound, color, label = bounds[-1], self.line_.get_color(), "Upper bound"
+        if np.isfinite(bound := self.history[-1]["upper_bound"]):
+            color, label = self.line_.get_color(), "Upper bound"
             if np.isfinite(self.optimality_gap):
                 label += f": within {self.optimality_gap:.1%} of the best"
             self.bound_line_ = self.ax_.axhline(bound, ls="--", c=color, label=label)

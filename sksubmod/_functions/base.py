@@ -145,7 +145,7 @@ class Swappable(Function):
         """
 
     @abstractmethod
-    def best_swaps(self, swap_state: Any, items: Indices) -> Floats:
+    def best_swaps(self, swap_state: Any, items: Indices, /) -> Floats:
         """Return a row for each of `items`.
 
         A row holds the item's gain f(e | S); the change of f in a swap with the

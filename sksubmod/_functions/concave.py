@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._matrices.base import ALL, Entries, PairwiseMatrix, strips
-from .._matrices.ragged import group_order, running_before
+from .._matrices.base import ALL, Entries, PairwiseMatrix, by_target, strips
+from .._matrices.ragged import running_before, sum_by
 from .._matrices.stored import SparseMatrix
 from .._typing import Floats, Index, Indices
 from .base import Function, Multipliers, Relaxable
@@ -66,8 +66,7 @@ class ConcaveSum(Function):
             at, columns, values = self.matrix.entries(items)
             change = self._phi(move(state.totals[columns], values), columns)
             change -= state.values[columns]
-            change = change * self.weights[columns]
-            return np.bincount(at, change, len(items)).astype(float)
+            return sum_by(at, change * self.weights[columns], len(items))
         changes = np.zeros(len(items))
         for part, targets, tile in self.matrix.tiles(items):
             tile = self._phi(move(state.totals[targets], tile, out=tile), targets)
@@ -77,13 +76,10 @@ class ConcaveSum(Function):
 
     def gains_along(self, state: _Totals, items: Indices) -> Floats:
         if isinstance(self.matrix, SparseMatrix):
-            entries = self.matrix.entries(items)
-            order = group_order(entries[1], self.matrix.shape[1])
-            at, columns, values = (array[order] for array in entries)
+            at, columns, values = by_target(self.matrix.entries(items))
             before = running_before(np.add, columns, values, state.totals[columns])
             rise = self._phi(before + values, columns) - self._phi(before, columns)
-            rise = rise * self.weights[columns]
-            return np.bincount(at, rise, len(items)).astype(float)
+            return sum_by(at, rise * self.weights[columns], len(items))
         gains, totals = np.zeros(len(items)), state.totals.copy()
         for part, targets, tile in self.matrix.tiles(items):
             running = np.concatenate([totals[None, targets], tile]).cumsum(axis=0)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._matrices.base import PairwiseMatrix, strips
+from .._matrices.ragged import sum_by
 from .._matrices.stored import SparseMatrix
 from .._typing import Floats, Indices
 from .base import Function
@@ -46,7 +47,7 @@ class Cut(Quadratic):
         if isinstance(self.matrix, SparseMatrix):
             at, others, values = self.matrix.entries(items)
             terms = values * np.minimum(w[items[at]], w[others])
-            taken = np.bincount(others, terms, self.n_items).astype(float)
+            taken = sum_by(others, terms, self.n_items)
         else:
             taken = np.zeros(self.n_items)
             for part, targets, tile in self.matrix.tiles(items):

@@ -15,6 +15,7 @@ from .._engine.state import SearchState
 from .._input.data import serial
 from .._matrices.base import strips
 from .._matrices.embedding import halve
+from .._matrices.euclidean import other_factor
 from .._matrices.ragged import group_order
 from .._rounds.queries import Batch, Task
 from .._rounds.rounds import Steps
@@ -105,7 +106,7 @@ class Energy(Quadratic, FeatureSteps):
 
     def _by_part(self, items: Indices) -> list[Indices]:
         """Return the positions in `items` of each part's, in their order."""
-        order = group_order(self.owner[items], len(self.parts))
+        order = group_order(self.owner[items])
         return np.split(order, np.flatnonzero(np.diff(self.owner[items[order]])) + 1)
 
     def _split(self, items: Indices) -> list[Indices]:
@@ -226,7 +227,5 @@ class EnergyForAnyK(Delegate):
 
 def _distances(a: Floats, b: Floats) -> Floats:
     """Return the distances between two sets of extended rows."""
-    left = -2 * a
-    left[:, -2], left[:, -1] = 1, a[:, -2]
-    squares = left @ b.T
+    squares = other_factor(a) @ b.T
     return np.sqrt(np.abs(squares, out=squares), out=squares)

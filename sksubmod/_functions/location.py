@@ -6,9 +6,9 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import scipy.sparse as sp
 
-from .._matrices.base import TIE, Entries, PairwiseMatrix
+from .._matrices.base import TIE, PairwiseMatrix, by_target
 from .._matrices.near_pairs import near_pairs, pairs_fit, thresholds_at_rank
-from .._matrices.ragged import group_order, running_before
+from .._matrices.ragged import group_order, running_before, sum_by
 from .._matrices.stored import SparseMatrix, best_of_groups
 from .._typing import Floats, Indices, Map, Matrix
 from .base import Function, Multipliers, Relaxable, Swappable
@@ -112,7 +112,7 @@ class Location(Swappable, Relaxable):
         # growing length keeps their number near that of the targets.
         while start < len(items):
             part = slice(start, 3 * start + 4)
-            at, targets, values = self._grouped(self.matrix.above(items[part], best))
+            at, targets, values = by_target(self.matrix.above(items[part], best))
             before = running_before(np.maximum, targets, values, best[targets])
             rise = np.maximum(values - np.maximum(before, floor[targets]), 0)
             gains[part] = self._sum_by(at, targets, rise, len(items[part]))
@@ -144,18 +144,15 @@ class Location(Swappable, Relaxable):
         np.maximum.at(second, targets[others], values[others])
         if most_loss < np.inf:
             most = most_loss * abs(self.value(best)) / self._unit
+            shares = np.maximum(self._share, np.finfo(best.dtype).tiny)
             with np.errstate(over="ignore"):
-                lowest = best - most / np.maximum(
-                    self._share, np.finfo(best.dtype).tiny
-                )
-            np.maximum(second, lowest, out=second)
+                np.maximum(second, best - most / shares, out=second)
         losses = self._sum_by(owner, np.arange(len(best)), best - second, len(items))
         return _Cells(best, second, owner, losses)
 
-    def best_swaps(self, swap_state: _Cells, items: Indices) -> Floats:
+    def best_swaps(self, cells: _Cells, items: Indices) -> Floats:
         # As in FasterPAM, a swap is worth the gain of the item that enters, less the
         # loss of the one that leaves, plus the part of that loss that is made up.
-        cells = swap_state
         if len(cells.losses) <= 48 and not isinstance(self.matrix, SparseMatrix):
             gains, made_up = self._price_by_product(cells, items)
             made_up = sp.csr_array(made_up)
@@ -169,33 +166,30 @@ class Location(Swappable, Relaxable):
         np.maximum.at(leaving, rows[leads], made_up.indices[leads].astype(float))
         return np.column_stack([gains, gains + best, leaving])
 
-    def all_swaps(self, swap_state: _Cells, items: Indices) -> Floats:
+    def all_swaps(self, cells: _Cells, items: Indices) -> Floats:
         """Return three numbers for each of `items` and each chosen item.
 
         They are the change of f in their swap; how much the two overlap; and a change
         that is sure even if every other chosen item is replaced at the same time.
         """
-        cells, sure = swap_state, np.zeros((len(items), len(swap_state.losses)))
+        sure = np.zeros((len(items), len(cells.losses)))
         gains, made_up = self._price_by_product(cells, items, sure)
         sure[:, np.isinf(cells.losses)] = -np.inf
-        return np.stack(
-            [gains[:, None] + made_up - cells.losses, made_up, sure], axis=1
-        )
+        changes = gains[:, None] + made_up - cells.losses
+        return np.stack([changes, made_up, sure], axis=1)
 
     def _price_by_entries(self, cells: _Cells, items: Indices) -> tuple[Floats, Matrix]:
         """With many items chosen, few entries beat a target's second best."""
         at, targets, values = self.matrix.above(items, cells.second)
         capped = np.minimum(values, cells.best[targets])
-        terms = self._weighted(capped - cells.second[targets], targets)
+        terms = (capped - cells.second[targets]) * self.weights[targets]
         # A product adds up each cell's entries, and needs no sort to do so.
         m, k = len(cells.owner), len(cells.losses)
-        order = group_order(at, len(items))
+        order = group_order(at)
         starts = np.r_[0, np.cumsum(np.bincount(at, minlength=len(items)))]
         rows = sp.csr_array((terms[order], targets[order], starts), (len(items), m))
-        made_up = rows @ sp.csr_array(
-            (np.ones(m), cells.owner, np.arange(m + 1)), (m, k)
-        )
-        return self._sum_by(at, targets, values - capped, len(items)), made_up
+        members = sp.csr_array((np.ones(m), cells.owner, np.arange(m + 1)), (m, k))
+        return self._sum_by(at, targets, values - capped, len(items)), rows @ members
 
     def _price_by_product(
         self, cells: _Cells, items: Indices, sure: Floats | None = None
@@ -226,18 +220,15 @@ class Location(Swappable, Relaxable):
         # Even events add an item and odd ones remove one. Around an event a target
         # has the best of what entered earlier and what leaves later.
         events = np.column_stack([entering, items[positions]]).ravel()
-        at, targets, values = self._grouped(self.matrix.above(events, base))
+        at, targets, values = by_target(self.matrix.above(events, base))
         enters, start = at % 2 == 0, base[targets]
-        entered, leaving = (
-            np.where(enters, values, start),
-            np.where(enters, start, values),
-        )
+        entered = np.where(enters, values, start)
+        leaving = np.where(enters, start, values)
         earlier = running_before(np.maximum, targets, entered, start)
         later = running_before(np.maximum, targets[::-1], leaving[::-1], start[::-1])
         lead = np.maximum(values - np.maximum(earlier, later[::-1]), 0)
-        return self._sum_by(
-            at // 2, targets, np.where(enters, lead, -lead), len(entering)
-        )
+        changes = np.where(enters, lead, -lead)
+        return self._sum_by(at // 2, targets, changes, len(entering))
 
     def multipliers(self, items: Indices, fixed: Indices) -> Multipliers:
         cells, low = self._cells(items, np.inf), self._best_of(fixed)
@@ -245,10 +236,8 @@ class Location(Swappable, Relaxable):
         # A multiplier moves by about what its target lacks, and at most to its second.
         lack = high - np.minimum(cells.best, high)
         steps = np.minimum(high - cells.second, lack + lack.mean())
-        start = np.maximum(
-            cells.best - np.minimum(cells.best - cells.second, steps) / 3, low
-        )
-        return Multipliers(start, low, high, self.weights, steps)
+        start = cells.best - np.minimum(cells.best - cells.second, steps) / 3
+        return Multipliers(np.maximum(start, low), low, high, self.weights, steps)
 
     def relaxed_gains(self, multipliers: Floats, items: Indices) -> Floats:
         return self.gains(multipliers.astype(self.matrix.dtype), items)
@@ -256,10 +245,8 @@ class Location(Swappable, Relaxable):
     def relaxed_value(
         self, multipliers: Floats, items: Indices, shares: Floats
     ) -> tuple[float, Floats]:
-        multipliers, served = (
-            multipliers.astype(self.matrix.dtype),
-            np.zeros(len(multipliers)),
-        )
+        multipliers = multipliers.astype(self.matrix.dtype)
+        served = np.zeros(len(multipliers))
         if len(items):
             at, targets, _ = self.matrix.above(items, multipliers)
             served += np.bincount(targets, shares[at], len(multipliers))
@@ -274,17 +261,8 @@ class Location(Swappable, Relaxable):
                 return self.on(near_pairs(self.matrix, bars, run)[0], floor=bars)
         return self
 
-    def _grouped(self, entries: Entries) -> Entries:
-        at, targets, values = entries
-        order = group_order(targets, self.matrix.shape[1])
-        return at[order], targets[order], values[order]
-
-    def _weighted(self, terms: Floats, targets: Indices) -> Floats:
-        return terms * self.weights[targets]
-
     def _sum_by(self, bins: Indices, targets: Indices, terms: Floats, n: int) -> Floats:
-        sums = np.bincount(bins, self._weighted(terms, targets), n)
-        return sums.astype(float, copy=False)
+        return sum_by(bins, terms * self.weights[targets], n)
 
     def precise(self) -> Self:
         matrix = self.matrix.precise()

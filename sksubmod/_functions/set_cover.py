@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse as sp
 
-from .._matrices.ragged import row_entries
+from .._matrices.ragged import row_entries, sum_by
 from .._typing import Floats, Indices, Matrix
 from .base import Multipliers, Relaxable
 
@@ -39,14 +39,14 @@ class SetCover(Relaxable):
         if 16 * len(items) > self.n_items:
             return (self.matrix @ state)[items]
         positions, concepts = self._concepts(items)
-        return np.bincount(positions, state[concepts], len(items)).astype(float)
+        return sum_by(positions, state[concepts], len(items))
 
     def gains_along(self, state: Floats, items: Indices) -> Floats:
         positions, concepts = self._concepts(items)
         first = np.full(len(state), len(items))
         np.minimum.at(first, concepts, positions)
         won = state[concepts] * (first[concepts] == positions)
-        return np.bincount(positions, won, len(items)).astype(float)
+        return sum_by(positions, won, len(items))
 
     def losses(self, items: Indices) -> Floats:
         return self.gains(self.weights * (self._counts(items) == 1), items)

@@ -5,12 +5,13 @@ compute its entries on demand, so that no objective needs them all at once.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from .._typing import Floats, Index, Indices, Map
+from .ragged import group_order
 
 ALL = slice(None)
 #: Some entries of a matrix: position in the items asked for, target, and value.
@@ -27,6 +28,18 @@ def strips(n: int, size: int) -> list[slice]:
     """Cut ``range(n)`` into slices of `size`."""
     size = max(size, 1)
     return [slice(start, min(start + size, n)) for start in range(0, n, size)]
+
+
+def joined(pieces: Iterable[Sequence[Any]]) -> Any:
+    """Join the results of some strips, each a tuple of arrays, into one such tuple."""
+    return tuple(map(np.concatenate, zip(*pieces, strict=True)))
+
+
+def by_target(entries: Entries) -> Entries:
+    """Sort entries by their target, and keep the order of each target's."""
+    at, targets, values = entries
+    order = group_order(targets)
+    return at[order], targets[order], values[order]
 
 
 class PairwiseMatrix(ABC):
@@ -73,6 +86,11 @@ class PairwiseMatrix(ABC):
             for targets in strips(self.shape[1], width):
                 yield part, targets, self.block(items[part], targets)
 
+    def diagonal(self, size: int) -> Floats:
+        """Return the diagonal of a square matrix, from blocks of that size."""
+        parts = strips(self.shape[0], size)
+        return np.concatenate([self.block(part, part).diagonal() for part in parts])
+
     def totals(self, items: Indices) -> Floats:
         """Return each target's sum over `items`."""
         totals = np.zeros(self.shape[1])
@@ -110,8 +128,7 @@ class PairwiseMatrix(ABC):
             row = flat // tile.shape[1]
             column = flat - row * tile.shape[1]
             found.append((row + part.start, column + targets.start, tile.take(flat)))
-        positions, columns, values = map(np.concatenate, zip(*found, strict=True))
-        return positions, columns, values
+        return joined(found)
 
     def nearest(self) -> tuple[Indices, Floats]:
         """Return each target's best item, the first of equals, and its entry."""
@@ -132,11 +149,9 @@ def target_strips(n: int, m: int) -> list[slice]:
 
 def nearest_items(matrix: PairwiseMatrix, run: Map) -> tuple[Indices, Floats]:
     """Return each target's best item, and its entry."""
-    found = run(
-        lambda part: matrix.part(ALL, part).nearest(), target_strips(*matrix.shape)
-    )
-    positions, values = map(np.concatenate, zip(*found, strict=True))
-    return positions, values
+    parts = target_strips(*matrix.shape)
+    found = run(lambda part: matrix.part(ALL, part).nearest(), parts)
+    return joined(found)
 
 
 def of_targets(floor: Any, targets: Index) -> Any:

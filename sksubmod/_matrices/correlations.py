@@ -14,6 +14,7 @@ from .._input.targets import class_outputs, read_target, target_matrix
 from .._typing import Floats, Index, Indices, Mask, Matrix
 from .base import ALL, PairwiseMatrix
 from .linalg import center_full_columns, products
+from .ragged import positions_of_runs
 
 #: Columns with a correlation of this size are taken for copies of each other.
 NEAR_COPY = 0.95
@@ -150,8 +151,7 @@ class Association(PairwiseMatrix):
         """Return the bases of some columns, and where each one begins."""
         sizes = self.sizes[columns]
         starts = np.cumsum(sizes) - sizes
-        at = np.repeat(self.starts[columns] - starts, sizes) + np.arange(sizes.sum())
-        return self.rows[at], starts
+        return self.rows[positions_of_runs(self.starts[columns], sizes)], starts
 
 
 def _basis(block: Floats, weights: Floats) -> Floats:
@@ -174,12 +174,10 @@ def correlate_with_target(
     if known := KnownCorrelations.of(data):
         return known, known.with_target(classes)
     Y = target_matrix(y, classes)
-    check_memory(
-        8 * X.shape[1] * Y.shape[1],
-        data.memory,
-        f"Correlating {X.shape[1]:,} columns with {Y.shape[1]:,} classes or outputs",
-        "If y is a regression target, pass target='continuous'",
-    )
+    d, width = X.shape[1], Y.shape[1]
+    what = f"Correlating {d:,} columns with {width:,} classes or outputs"
+    way_out = "If y is a regression target, pass target='continuous'"
+    check_memory(8 * d * width, data.memory, what, way_out)
     columns = Standardized(X, data.sample_weight)
     return columns, columns.correlate(ALL, Standardized(Y, data.sample_weight), ALL)
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._input.data import serial
 from .._typing import Floats, Index, Indices
-from .base import ALL, TILE_BYTES, Entries, PairwiseMatrix, strips
+from .base import ALL, TILE_BYTES, Entries, PairwiseMatrix, joined, strips
 from .euclidean import DensePoints, other_factor
 from .points import Points
 
@@ -74,10 +74,8 @@ class _Screen:
 
     def __init__(self, items: DensePoints, targets: DensePoints) -> None:
         self.items, self.targets = items, targets
-        self.factor, self.extended = (
-            other_factor(items.extend(ALL)),
-            targets.extend(ALL),
-        )
+        self.factor = other_factor(items.extend(ALL))
+        self.extended = targets.extend(ALL)
         self.rough_factor = self.factor.astype(np.float32)
         self.rough = self.extended.astype(np.float32)
 
@@ -107,7 +105,7 @@ class _Screen:
             at = np.arange(len(tile)), tile.argmax(axis=1)
             best, tile[at] = tile[at], -np.inf
             found.append((at[1], best, tile.max(axis=1)))
-        positions, best, second = map(np.concatenate, zip(*found, strict=True))
+        positions, best, second = joined(found)
         return positions, best - second > 2 * self._blur(second)
 
     def maybe_above(self, bar: Floats) -> tuple[Indices, Indices]:

@@ -5,6 +5,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -69,13 +70,13 @@ def embed(data: Data, Y: Matrix | None, continuous: Floats | None) -> Floats:
     blocks.append((1.0, lambda x, _: scaled(x)))
 
     # Each block is scaled to its spread, as measured on the sample.
-    seen = [block(sample, rows) for _, block in blocks]
-    spreads = [share @ row_norms(part - share @ part, squared=True) for part in seen]
-    kept = [
-        (size / np.sqrt(spread) if spread > 1e-12 else 0.0, block)
-        for (size, block), spread in zip(blocks, spreads, strict=True)
-    ]
-    points = np.empty((len(weights), sum(part.shape[1] for part in seen)), np.float32)
+    kept, width = [], 0
+    for size, block in blocks:
+        seen = block(sample, rows)
+        spread = share @ row_norms(seen - share @ seen, squared=True)
+        kept.append((size / np.sqrt(spread) if spread > 1e-12 else 0.0, block))
+        width += seen.shape[1]
+    points = np.empty((len(weights), width), np.float32)
 
     def fill(part: slice) -> None:
         x = standardized(part)
@@ -95,12 +96,8 @@ def _supervise(
     # whole process for each one, and threads that do so at once leave them changed.
     seeds = check_random_state(int(rng.integers(2**31))).randint(2**31 - 1, size=20)
     width = min(math.ceil(d / 2), 4 * math.isqrt(d))
-    trees = [
-        ExtraTreeRegressor(
-            min_samples_leaf=10, max_features=width, random_state=seed
-        ).fit(sample, y, share)
-        for seed in seeds
-    ]
+    make = partial(ExtraTreeRegressor, min_samples_leaf=10, max_features=width)
+    trees = [make(random_state=seed).fit(sample, y, share) for seed in seeds]
     scales = np.mean([tree.feature_importances_ for tree in trees], axis=0)
     scales = np.hypot(scales, _LEAST_SCALE * np.sqrt(np.mean(scales**2)) or 1)
 

@@ -92,7 +92,7 @@ class EuclideanPoints(Points):
         """Return the weighted means."""
         weights = weights + np.finfo(float).tiny  # for a label without any weight
         shares = (weights / np.bincount(labels, weights)[labels]).astype(self.dtype)
-        order = group_order(labels, labels.max() + 1)
+        order = group_order(labels)
 
         def add_up(part: slice) -> tuple[Indices, Matrix]:
             index = order[part]
@@ -150,9 +150,8 @@ class DensePoints(EuclideanPoints):
 
     def take(self, index: Index) -> Self:
         if self.extended is not None:
-            return replace(
-                self, at=self.at[index], extended=rows_at(self.extended, index)
-            )
+            extended = rows_at(self.extended, index)
+            return replace(self, at=self.at[index], extended=extended)
         points = replace(self, at=self.at[index])
         size = len(points) * (len(self.origin) + 2) * self.dtype.itemsize
         return points.stored() if size <= _STORED_BYTES else points
@@ -241,10 +240,8 @@ class SparsePoints(EuclideanPoints):
 
     def paired(self, index: Indices, items: Self, at: Indices) -> Floats:
         # By looking up the point's columns, as the item may be a mean with far more.
-        (x, norms), (y, their_norms) = (
-            self.take(index).coordinates(),
-            items.coordinates(),
-        )
+        x, norms = self.take(index).coordinates()
+        y, their_norms = items.coordinates()
         pair = np.repeat(np.arange(len(index)), np.diff(x.indptr))
         terms = x.data * np.ravel(y[at[pair], x.indices]) if x.nnz else x.data
         squares = 2 * np.bincount(pair, terms, len(index)) - norms - their_norms[at]

@@ -15,7 +15,7 @@ from .._input.data import Data
 from .._input.matrix import stored_values, with_int32_indices
 from .._input.mixed import Mixed
 from .._typing import Floats, Indices, Matrix
-from .base import strips
+from .base import joined, strips
 from .splits import MOST_LEVELS, Splits, bin_columns, candidate_splits, level_codes
 
 # A tree sees y in at most this many random directions, whatever the classes.
@@ -177,7 +177,7 @@ def node_gains(data: Data, Y: Matrix, size: int, n_trees: int, n_leaves: int) ->
         return columns[at], nodes, gains[at, nodes]
 
     found = run(gains_of, _blocks(bins, table.levels))
-    columns, nodes, gains = map(np.concatenate, zip(*found, strict=True))
+    columns, nodes, gains = joined(found)
     shape = d, max(sum(len(tree.weights) for tree in trees), 1)
     gains = gains.astype(np.float64) / (n_trees * len(weights))
     owners = np.array([*range(d), *encodings])[columns]
@@ -192,12 +192,8 @@ def _blocks(bins: Matrix, categories: Collection[int]) -> list[tuple[Indices, bo
     """Cut the columns into blocks of numbers, and blocks that split in many ways."""
     is_category = np.isin(np.arange(bins.shape[1]), list(categories))
     width = 1024 if sp.issparse(bins) else min(2**17 // bins.shape[0] + 8, 256)
-    return [
-        (columns[part], many_ways)
-        for many_ways in (False, True)
-        for columns in [np.flatnonzero(is_category == many_ways)]
-        for part in strips(len(columns), width)
-    ]
+    kinds = [(np.flatnonzero(is_category == flag), flag) for flag in (False, True)]
+    return [(at[part], flag) for at, flag in kinds for part in strips(len(at), width)]
 
 
 def _view(Y: Matrix, weights: Floats, rng: Generator) -> Floats:
@@ -236,10 +232,8 @@ def _grow(
     statistics = np.c_[weights, y * weights[:, None]]
     n, width = statistics.shape
     at = leaf[:, None] + len(leaves) * np.arange(width)
-    leaf_sums = sp.csc_array(
-        (statistics.ravel(), at.ravel(), width * np.arange(n + 1)),
-        shape=(width * len(leaves), n),
-    )
+    entries = statistics.ravel(), at.ravel(), width * np.arange(n + 1)
+    leaf_sums = sp.csc_array(entries, shape=(width * len(leaves), n))
     totals = leaf_sums.sum(axis=1).reshape(width, -1) @ below.T
     means = totals[1:] / totals[0]
     # What chance gains is the sum of (w * (y - mean))², over the sum of w. With equal

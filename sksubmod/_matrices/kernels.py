@@ -8,28 +8,20 @@ from .._typing import Floats, Index, Matrix
 from .base import PairwiseMatrix
 
 
-class Exponential(PairwiseMatrix):
-    """exp(-gamma * distance), from a matrix of -distance."""
+class Mapped(PairwiseMatrix):
+    """A function of each entry of a matrix. It may overwrite the block that it gets."""
 
-    def __init__(self, source: PairwiseMatrix, gamma: float) -> None:
-        self.source, self.gamma = source, gamma
+    def __init__(self, source: PairwiseMatrix, func: Callable[[Floats], Floats]):
+        self.source, self.func = source, func
         self.shape, self.symmetric = source.shape, source.symmetric
 
     def block(self, items: Index, targets: Index) -> Floats:
-        block = self.source.block(items, targets)
-        block *= self.gamma
-        return np.exp(block, out=block)
+        return self.func(self.source.block(items, targets))
 
 
-class Polynomial(PairwiseMatrix):
-    """(1 + gamma * entry) ** degree."""
-
-    def __init__(self, source: PairwiseMatrix, gamma: float, degree: int) -> None:
-        self.source, self.gamma, self.degree = source, gamma, degree
-        self.shape, self.symmetric = source.shape, source.symmetric
-
-    def block(self, items: Index, targets: Index) -> Floats:
-        return (1 + self.gamma * self.source.block(items, targets)) ** self.degree
+def exponential(gamma: float, block: Floats) -> Floats:
+    """Return exp(-gamma * distance), from a block of -distance."""
+    return np.exp(np.multiply(block, gamma, out=block), out=block)
 
 
 class Kernel(PairwiseMatrix):

@@ -6,11 +6,14 @@ import scipy.sparse as sp
 from .._typing import Floats, Matrix
 
 
+def dense(rows: Matrix) -> Floats:
+    """Return a sparse matrix as an array, and anything else as it is."""
+    return rows.toarray() if sp.issparse(rows) else rows
+
+
 def products(a: Matrix, b: Matrix) -> Floats:
     """Return ``a @ b.T`` as a new array."""
-    a, b = _quickest(a), _quickest(b)
-    result = a @ b.T
-    return np.ascontiguousarray(result.toarray() if sp.issparse(result) else result)
+    return np.ascontiguousarray(dense(_quickest(a) @ _quickest(b).T))
 
 
 def squared_norms(rows: Matrix) -> Floats:

@@ -17,7 +17,7 @@ from .._typing import Floats, Map, Matrix, TableLike
 from .base import ALL, strips
 from .distances import Distances
 from .euclidean import Placement, as_they_are, euclidean_points, quickest
-from .linalg import products, squared_norms
+from .linalg import dense, products, squared_norms
 from .points import MeasuredPoints
 
 # fmt: off
@@ -77,8 +77,7 @@ def learn_params(
     rows = np.flatnonzero(weights)
     if metric == "nan_euclidean":
         # Rows with no column in common are as far apart as rows are on average.
-        sample = points[rows[evenly(len(rows), 200)]]
-        sample = sample.toarray() if sp.issparse(sample) else sample
+        sample = dense(points[rows[evenly(len(rows), 200)]])
         distances = pairwise_distances(sample, metric=metric, **given)
         known = distances[distances > 0]
         return given | {name: float(known.mean()) if known.size else 1.0}
@@ -146,9 +145,8 @@ def _as_euclidean(
         return partial(_mapped, 0.0, sides[0].shape[1] ** -0.5), False
     if metric in _LEARNS:
         origin, name = sides[0][0].astype(np.float64), _LEARNS[metric]
-        return partial(
-            _mapped, origin, _whitening(name, params[name], len(origin))
-        ), True
+        factor = _whitening(name, params[name], len(origin))
+        return partial(_mapped, origin, factor), True
     return None, False
 
 
@@ -207,18 +205,17 @@ def _measure(metric: Any, params: dict[str, Any], a: Matrix, b: Matrix) -> Float
     if metric in _OVERLAPS and not params:
         block = _overlap_distances(metric, a, b)
     elif callable(metric):
-        a, b = _dense(a), _dense(b)
+        a, b = _floats(a), _floats(b)
         block = np.array([[metric(u, v, **params) for v in b] for u in a], dtype=float)
     else:
-        block = _library_distances(metric, params, _dense(a), _dense(b))
+        block = _library_distances(metric, params, _floats(a), _floats(b))
     if not (np.isfinite(block).all() and block.min() > -1e-12):
         raise _undefined(metric)
     return block
 
 
-def _dense(rows: Matrix) -> Floats:
-    rows = rows.toarray() if sp.issparse(rows) else rows
-    return rows if rows.dtype == object else rows.astype(np.float64, copy=False)
+def _floats(rows: Matrix) -> Floats:
+    return rows if rows.dtype == object else dense(rows).astype(float, copy=False)
 
 
 def _overlap_distances(metric: str, a: Matrix, b: Matrix) -> Floats:
@@ -257,8 +254,7 @@ def _with_gaps(
     if options:
         block = pairwise_distances(a, b, "nan_euclidean", **options)
         return np.where(np.isnan(block), undefined, block)
-    # By differences, since scikit-learn's products lose all digits beside a large
-    # value.
+    # By differences, as scikit-learn's products lose all digits beside a large value.
     squares = np.zeros((len(a), len(b)))
     for mine, theirs in zip(a.T, b.T, strict=True):
         squares += np.fmax(np.subtract.outer(mine, theirs) ** 2, 0)  # fmax drops NaN

@@ -25,6 +25,11 @@ def positions_of_runs(starts: Indices, counts: Indices) -> Indices:
     return offsets + np.arange(len(offsets))
 
 
+def sum_by(groups: Indices, terms: Floats, n_groups: int) -> Floats:
+    """Return the sums in floats, which ``bincount`` does not if there is no term."""
+    return np.bincount(groups, terms, n_groups).astype(float, copy=False)
+
+
 def running_before(op: np.ufunc, groups: Indices, values: Floats, start: Floats) -> Any:
     """Fold into `start` the earlier values of each entry's group.
 
@@ -44,9 +49,9 @@ def running_before(op: np.ufunc, groups: Indices, values: Floats, start: Floats)
     return before
 
 
-def group_order(groups: Indices, n_groups: int) -> Indices:
+def group_order(groups: Indices) -> Indices:
     """Return a stable sort by group. NumPy sorts 16-bit keys in linear time."""
-    keys = groups.astype(np.uint16) if n_groups <= 2**16 else groups
+    keys = groups.astype(np.uint16) if groups.max(initial=0) < 2**16 else groups
     return np.argsort(keys, kind="stable")
 
 
@@ -63,14 +68,13 @@ def members_of(members: Sequence[Indices], groups: Indices) -> Indices:
 
 def split_by(groups: Indices) -> list[Indices]:
     """Return the positions of each group from 0 to the largest, in rising order."""
-    counts = np.bincount(groups)
-    return np.split(group_order(groups, len(counts)), np.cumsum(counts)[:-1])
+    return np.split(group_order(groups), np.bincount(groups).cumsum()[:-1])
 
 
 def rank_within(groups: Indices) -> Indices:
     """Return how many earlier entries are of the same group."""
-    ranks, counts = np.empty(len(groups), dtype=np.intp), np.bincount(groups)
-    ranks[group_order(groups, len(counts))] = count_up(counts)[1]
+    ranks = np.empty(len(groups), dtype=np.intp)
+    ranks[group_order(groups)] = count_up(np.bincount(groups))[1]
     return ranks
 
 

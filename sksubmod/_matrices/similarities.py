@@ -20,7 +20,7 @@ from .._typing import Floats, Map, Matrix
 from .base import ALL, PairwiseMatrix, strips
 from .correlations import Association, SquaredCorrelation, standardize
 from .distances import Distances
-from .kernels import Exponential
+from .kernels import Mapped, exponential
 from .linalg import center_full_columns, squared_norms
 from .metrics import (
     PRECOMPUTED,
@@ -32,12 +32,7 @@ from .metrics import (
     read_rows,
 )
 from .precomputed import check_precomputed
-from .stored import (
-    SparseMatrix,
-    StoredDistances,
-    as_pairwise,
-    store_if_fits,
-)
+from .stored import SparseMatrix, StoredDistances, as_pairwise, store_if_fits
 
 #: Up to this many entries, an approximation saves no noticeable time.
 SMALL = 2048**2
@@ -58,9 +53,8 @@ def measure_rows(
 ) -> tuple[Matrix, dict[str, Any]]:
     """Return the rows as a metric takes them, and its parameters, learned ones too."""
     if metric == "mixed":
-        encoding = learn_distances(
-            data.mixed, data.sample_weight, table_of(data).schema
-        )
+        schema = table_of(data).schema
+        encoding = learn_distances(data.mixed, data.sample_weight, schema)
         return encode(data.mixed, encoding), given | {"encoding": encoding}
     if metric in PRECOMPUTED:
         return data.X, given
@@ -141,9 +135,8 @@ def _columns_as_points(data: Data, metric: Any) -> Matrix:
 
 
 def _precomputed(data: Data, metric: str, user: str) -> Pairs:
-    data.once(
-        (check_precomputed, metric), partial(check_precomputed, data, metric, user)
-    )
+    check = partial(check_precomputed, data, metric, user)
+    data.once((check_precomputed, metric), check)
     X, weights = read_square(data, f"metric={metric!r}")
     if metric == "precomputed":
         return Pairs(StoredDistances(X.T), weights, True)
@@ -187,7 +180,8 @@ def positive_similarities(
             mean = 2 * share @ squares_to_mean(matrix.items.rows, share)
         else:
             mean = -share @ weighted_sums(matrix, share, data)
-        matrix = Exponential(matrix, 1 / float(mean) if mean > 0 else 0.0)
+        gamma = 1 / float(mean) if mean > 0 else 0.0
+        matrix = Mapped(matrix, partial(exponential, gamma))
     return store_if_fits(matrix, data.memory, data.map), weights
 
 

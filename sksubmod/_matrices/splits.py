@@ -136,8 +136,6 @@ def _sparse_splits(block: Matrix, columns: Indices) -> Splits:
     np.maximum.at(heights, ladder, depth)
     entry, step = count_up(depth)
     splits = (np.cumsum(heights) - heights)[ladder[entry]] + step
-    sides = sp.csr_array(
-        (np.ones(len(entry), np.float32), (entries.row[entry], splits)),
-        shape=(block.shape[0], heights.sum()),
-    )
+    marked = np.ones(len(entry), np.float32), (entries.row[entry], splits)
+    sides = sp.csr_array(marked, shape=(block.shape[0], heights.sum()))
     return Splits(sides, columns[count_up(heights)[0] // 3], False)

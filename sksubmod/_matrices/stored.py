@@ -1,14 +1,15 @@
 """Matrices whose entries are in memory."""
 
 from collections.abc import Sequence
+from itertools import product
 from typing import Any, Self
 
 import numpy as np
 import scipy.sparse as sp
 
 from .._typing import Floats, Index, Indices, Map, Matrix
-from .base import TILE_BYTES, Entries, PairwiseMatrix, of_targets, strips
-from .ragged import count_up, members_of, row_entries
+from .base import TILE_BYTES, Entries, PairwiseMatrix, joined, of_targets, strips
+from .ragged import count_up, members_of, row_entries, sum_by
 
 
 class DenseMatrix(PairwiseMatrix):
@@ -47,13 +48,8 @@ class StoredDistances(DenseMatrix):
 def square_tiles(matrix: PairwiseMatrix) -> list[tuple[slice, slice]]:
     """Return items and targets that cover a matrix, or half of a symmetric one."""
     # Not a power of two, whose strides would make a transposed copy thrash.
-    side = 600
-    return [
-        (items, targets)
-        for items in strips(matrix.shape[0], side)
-        for targets in strips(matrix.shape[1], side)
-        if not matrix.symmetric or items.start <= targets.start
-    ]
+    tiles = product(*(strips(size, 600) for size in matrix.shape))
+    return [(i, j) for i, j in tiles if not matrix.symmetric or i.start <= j.start]
 
 
 def lowest_of(block: Floats, items: slice) -> tuple[float, int]:
@@ -105,7 +101,7 @@ class SparseMatrix(PairwiseMatrix):
         cls, pieces: Sequence[Entries], shape: tuple[int, int], floor: Any = 0.0
     ) -> Self:
         """Return the matrix of some items, targets and values, none of them twice."""
-        items, targets, values = map(np.concatenate, zip(*pieces, strict=True))
+        items, targets, values = joined(pieces)
         coo = sp.coo_array((values, (items, targets)), shape)
         coo.has_canonical_format = True  # or SciPy would sort each row
         return cls(coo.tocsr(), floor)
@@ -122,7 +118,7 @@ class SparseMatrix(PairwiseMatrix):
 
     def totals(self, items: Indices) -> Floats:
         _, targets, values = self.entries(items)
-        return np.bincount(targets, values, self.shape[1]).astype(float)
+        return sum_by(targets, values, self.shape[1])
 
     def maximum(self, items: Indices, floor: Any) -> Floats:
         best = np.full(self.shape[1], floor, self.dtype)

@@ -69,10 +69,8 @@ class Targets:
         # The few costs that are sure to be drawn must not make all others look small.
         usual = np.minimum(costs, np.partition(costs, -size // 4)[-size // 4]).sum()
         in_cell = weights / np.bincount(cells.labels, weights)[cells.labels]
-        chances = (
-            weights / weights.sum() + costs / (usual or 1) + 2 * each / size * in_cell
-        )
-        chances += np.finfo(float).tiny
+        by_share = weights / weights.sum() + costs / (usual or 1)
+        chances = by_share + 2 * each / size * in_cell + np.finfo(float).tiny
         priorities = chances / (1 - rng.random(len(self)))
         order = np.argpartition(-priorities, size)
         drawn, bar = np.sort(order[:size]), priorities[order[size]]
@@ -141,21 +139,25 @@ def find_candidates(
     Also returns the cells of the targets.
     """
     centres = fit_centres(targets, n_cells, rng, run)
-    labels = label(centres, targets.points, rng, run)
-    central, entries = most_central(
-        targets.points, labels, targets.weights, PER_CELL, run
-    )
+    central, cells = _around(centres, targets, PER_CELL, rng, run)
     # A small, far cluster that no centre has reached shows in its costs.
-    outliers = np.argsort(-targets.costs(entries), kind="stable")[: n_cells // 4]
+    outliers = np.argsort(-targets.costs(cells.entries), kind="stable")[: n_cells // 4]
     if items.equals(targets.points):
-        return np.union1d(central, outliers), Clustering(labels, entries)
+        return np.union1d(central, outliers), cells
     # The targets may all lie near a few items, so random ones make up the number.
-    found = [
-        nearest(items, centres, PER_CELL, rng, run)[0],
-        nearest(items, targets.points.take(outliers), 1, rng, run)[0],
-        rng.choice(len(items), n_cells),
-    ]
-    return np.unique(np.concatenate(found, axis=None)), Clustering(labels, entries)
+    central = nearest(items, centres, PER_CELL, rng, run)[0]
+    outliers = nearest(items, targets.points.take(outliers), 1, rng, run)[0]
+    found = central, outliers, rng.choice(len(items), n_cells)
+    return np.unique(np.concatenate(found, axis=None)), cells
+
+
+def _around(
+    centres: Points, targets: Targets, count: int, rng: np.random.Generator, run: Map
+) -> tuple[Indices, Clustering]:
+    """Return the `count` most central targets of each centre's cell, and the cells."""
+    labels = label(centres, targets.points, rng, run)
+    central, entries = most_central(targets.points, labels, targets.weights, count, run)
+    return central, Clustering(labels, entries)
 
 
 def summarize(
@@ -172,10 +174,7 @@ def summarize(
     if len(first) > size:
         distinct = targets.take(first, np.bincount(cells, targets.weights))
         centres = fit_centres(distinct, size - size // 8, rng, run)
-        labels = label(centres, distinct.points, rng, run)
-        central, entries = most_central(
-            distinct.points, labels, distinct.weights, 1, run
-        )
+        central, (labels, entries) = _around(centres, distinct, 1, rng, run)
         costs[first] = distinct.costs(entries)
         first, cells = first[central], labels[cells]
     # The rest of the room goes to the rows that are served worst, and then to copies.

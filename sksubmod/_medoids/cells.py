@@ -4,12 +4,13 @@ k-means cuts the items into cells. A target *probes* its few nearest cells, and 
 cell is one matrix product with the targets that probe it.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from .._matrices.base import ALL, strips
+from .._matrices.base import ALL, joined, strips
 from .._matrices.points import Points
 from .._matrices.ragged import best_of_each, split_by
 from .._typing import Floats, Indices, Map
@@ -37,10 +38,9 @@ class Cells:
         self.items, self.probes, self.rng, self.run = items, probes, rng, run
         size = min(_CELL_SIZE, 2 * int(len(items) ** 0.5))
         n_cells = -(-len(items) // size)
-        sample = items.take(
-            np.sort(rng.permutation(len(items))[: ROWS_PER_CELL * n_cells])
-        )
-        labels = _cut(sample, len(sample) / n_cells, rng, run)
+        drawn = rng.permutation(len(items))[: ROWS_PER_CELL * n_cells]
+        sample = items.take(np.sort(drawn))
+        labels = cut(sample, len(sample) / n_cells, rng, run)
         self.centres = sample.centres(labels, np.ones(len(sample)), run)
         self._of_items, entries = nearest(self.centres, items, probes, rng, run, probes)
         homes, order = self._of_items[:, 0], np.argsort(-entries[:, 0], kind="stable")
@@ -112,10 +112,8 @@ class Best:
         """Return the best of all cells, as `nearest` does."""
         m, _, count = self.at.shape
         at, entries = self.at.reshape(m, -1), self.entries.reshape(m, -1)
-        found = run(
-            lambda p: _best_in_rows(entries[p], count), strips(m, 4 * _TASK_ROWS)
-        )
-        best, entries = map(np.concatenate, zip(*found, strict=True))
+        parts = strips(m, 4 * _TASK_ROWS)
+        best, entries = joined(run(lambda p: _best_in_rows(entries[p], count), parts))
         return np.take_along_axis(at, best, axis=1), entries
 
 
@@ -137,13 +135,9 @@ def nearest(
         best = Best(probed := cells.probe(targets), count, targets.dtype)
         cells.visit(targets, probed, best.note)
         return best.merged(run)
-    items = items.stored()
-    found = run(
-        lambda part: _best_in_rows(targets.take(part).compare(items), count),
-        _tasks(len(targets), len(items)),
-    )
-    at, entries = map(np.concatenate, zip(*found, strict=True))
-    return at, entries
+    items, parts = items.stored(), _tasks(len(targets), len(items))
+    found = run(lambda p: _best_in_rows(targets.take(p).compare(items), count), parts)
+    return joined(found)
 
 
 def near_labels(
@@ -215,13 +209,20 @@ def most_central(
     return best_of_each(labels, entries, count), entries
 
 
-def _cut(points: Points, size: float, rng: np.random.Generator, run: Map) -> Indices:
-    """Label points by cells of about that size, and cut the largest again."""
-    seeds = points.take(rng.permutation(len(points))[: round(len(points) / size)])
-    centres = k_means(points, np.ones(len(points)), seeds, STEPS, rng, run)
+def cut(
+    points: Points, size: float, rng: np.random.Generator, run: Map, even: bool = False
+) -> Indices:
+    """Label points by cells of about that size, and cut the largest again.
+
+    For `even` cells it takes more of Lloyd's steps, and allows less of an excess.
+    """
+    n_steps, most = (5 * STEPS, 1.5 * size) if even else (STEPS, 3 * size)
+    n_cells = (math.ceil if even else round)(len(points) / size)
+    seeds = points.take(rng.permutation(len(points))[:n_cells])
+    centres = k_means(points, np.ones(len(points)), seeds, n_steps, rng, run)
     labels = label(centres, points, rng, run)
     for group in split_by(labels):
-        if 3 * size < len(group) < 0.9 * len(points):
-            parts = _cut(points.take(group), size, rng, run)
+        if most < len(group) < 0.9 * len(points):
+            parts = cut(points.take(group), size, rng, run, even)
             labels[group[parts > 0]] = labels.max() + parts[parts > 0]
     return labels

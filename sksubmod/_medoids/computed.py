@@ -97,14 +97,10 @@ class ComputedMedoids(Medoids):
             (found := self._near_pairs(request)) or self._fits
         ):
             return found
-        items, targets = self._geometry()
-        small = smaller_problem(
-            items, targets, request, self.memory, self.n_neighbors, self.priority
-        )
-        f = replace(
-            self.on(small.matrix, small.targets.weights, small.targets.floor),
-            is_square=False,
-        )
+        memory, degree, priority = self.memory, self.n_neighbors, self.priority
+        small = smaller_problem(*self._geometry(), request, memory, degree, priority)
+        f = self.on(small.matrix, small.targets.weights, small.targets.floor)
+        f.is_square = False
         is_exact = small.is_exact and self.on_rows and request.short_cuts
         full = replace(self, smaller=small)
         return Approximation(f, full, small.items, small.name, optimistic=is_exact)
@@ -113,10 +109,8 @@ class ComputedMedoids(Medoids):
         """Keep all the pairs that are nearer than a few of k well-spread pivots are."""
         matrix, k, n, run = self.matrix, request.k, self.n_items, request.run
         plain = isinstance(matrix, Distances) and self.on_rows and self.is_square
-        wanted = request.short_cuts and wants_near_pairs(
-            n, k, matrix.nbytes, self.memory
-        )
-        if not (plain and wanted):
+        wanted = wants_near_pairs(n, k, matrix.nbytes, self.memory)
+        if not (plain and wanted and request.short_cuts):
             return None
         bars = pivot_thresholds(self._geometry()[1], k, request.rng, run)
         if not pairs_fit(matrix, bars := np.maximum(bars, self.empty()), self.memory):
@@ -156,18 +150,14 @@ class ComputedMedoids(Medoids):
     def ledger(self, items: Indices, rng: np.random.Generator, run: Map) -> Query:
         if self.assigns_exactly or self._fits or not (self.on_rows and self.smaller):
             return super().ledger(items, rng, run)
-        # A target sees its near exemplar and the first one, from which gains then
-        # count.
+        # A target sees its near exemplar, and the first one, from which gains count.
         points, targets = self._geometry()
         exemplars, everyone = points.take(items), np.arange(self.n_targets)
         labels = self.smaller.labels(items, points, targets.points, rng, run)
         entries = entries_at(targets.points, exemplars, labels, run)
-        to_first = entries_at(targets.points, exemplars, np.zeros_like(labels), run)
-        later = np.flatnonzero(labels)
-        edges = [
-            (np.zeros_like(labels), everyone, to_first),
-            (labels[later], later, entries[later]),
-        ]
+        first, later = np.zeros_like(labels), np.flatnonzero(labels)
+        edges = [(first, everyone, entries_at(targets.points, exemplars, first, run))]
+        edges.append((labels[later], later, entries[later]))
         graph = targets.graph(edges, len(items), 0.0)
         return self.on(graph).one_pass(np.arange(len(items)))
 

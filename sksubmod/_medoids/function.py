@@ -73,10 +73,8 @@ class Medoids(Location, FeatureSteps):
     def _account(self, results: list[tuple[Floats, Indices, Floats]]) -> Ledger:
         """Join the parts of `serve_part`."""
         gains, labels, best = zip(*results, strict=True)
-        found = Assignment(np.concatenate(labels), abs(entries := np.concatenate(best)))
-        return Ledger(
-            require_finite(sum(gains[1:], gains[0])),
-            self.value(np.maximum(entries, self.floor)),
-            -self.value(entries),
-            found if self._floor_is_d0 and self.is_square else None,
-        )
+        entries, gains = np.concatenate(best), require_finite(sum(gains[1:], gains[0]))
+        value = self.value(np.maximum(entries, self.floor))
+        found = Assignment(np.concatenate(labels), abs(entries))
+        has_labels = self._floor_is_d0 and self.is_square
+        return Ledger(gains, value, -self.value(entries), found if has_labels else None)

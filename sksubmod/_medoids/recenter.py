@@ -9,7 +9,7 @@ from .._functions.location import Location
 from .._input.data import serial
 from .._matrices.base import of_targets, strips
 from .._matrices.points import Points
-from .._matrices.ragged import count_up, split_by
+from .._matrices.ragged import split_by
 from .._rounds.queries import Batch, Task
 from .._rounds.rounds import Round, Steps
 from .._typing import Indices, Mask
@@ -24,17 +24,12 @@ _TASK = 2**12
 
 def recenter(search: SearchState, labels: Indices) -> Steps[SearchState]:
     """Recentre the clusters in `labels`, but for those of the items that must stay."""
-    S, n_fixed, allowed = (
-        search.S,
-        search.problem.n_fixed,
-        search.problem.limits.allowed,
-    )
+    S, n_fixed = search.S, search.problem.n_fixed
     labels[S.items] = np.arange(len(S))  # so that no cluster is empty
     clusters, free = split_by(labels)[n_fixed:], S.items[n_fixed:]
-    tasks = [
-        Task("medoids_of", free[part], clusters[part], allowed)
-        for part in strips(len(free), _TASK * len(S) // len(labels))
-    ]
+    allowed, size = search.problem.limits.allowed, _TASK * len(S) // len(labels)
+    parts = strips(len(free), size)
+    tasks = [Task("medoids_of", free[p], clusters[p], allowed) for p in parts]
     [moved] = yield Round("recenter", [Batch(S, tasks, len(labels))], len(labels))
     return search.restarted(np.concatenate([S.items[:n_fixed], *moved]))
 
@@ -48,13 +43,10 @@ def medoids_of(
     allowed: Mask,
 ) -> Indices:
     """Return for each cluster an allowed member that is no worse than its exemplar."""
-    members, labels = (
-        np.concatenate(clusters),
-        count_up(np.array([*map(len, clusters)]))[0],
-    )
-    _, entries = most_central(
-        points.take(members), labels, f.weights[members], 1, serial
-    )
+    members = np.concatenate(clusters)
+    labels = np.repeat(np.arange(len(clusters)), list(map(len, clusters)))
+    points, weights = points.take(members), f.weights[members]
+    entries = most_central(points, labels, weights, 1, serial)[1]
     entries[~allowed[members]] = -np.inf
     ranked = members[np.lexsort((-entries, labels))]
     starts = np.searchsorted(labels, np.arange(len(clusters)))
@@ -66,9 +58,7 @@ def medoids_of(
         contenders = np.r_[exemplars[i], nearest[allowed[nearest]]]
         totals: Any = 0
         for part in (cluster[part] for part in strips(len(cluster), _TASK)):
-            block = np.maximum(
-                f.matrix.block(contenders, part), of_targets(f.floor, part)
-            )
-            totals += block @ f.weights[part]
+            block, floor = f.matrix.block(contenders, part), of_targets(f.floor, part)
+            totals += np.maximum(block, floor) @ f.weights[part]
         medoids[i] = contenders[totals.argmax()]
     return medoids

@@ -122,10 +122,8 @@ class _Restart:
             wanted[self.leaders[: size // 6]] = wanted[shared[: size // 6]] = True
             size -= int(wanted.sum())
         wanted[self.unseen[:size]] = True
-        self.unseen, self.n_without_gain = (
-            np.roll(self.unseen, -size),
-            self.n_without_gain + size,
-        )
+        self.unseen = np.roll(self.unseen, -size)
+        self.n_without_gain += size
         wanted[self.trial] = False
         S, items = Subset(self.f, self.trial), np.flatnonzero(wanted & self.allowed)
         return Swaps(S, self.f, items, self.n_fixed, "all_swaps")
@@ -140,16 +138,13 @@ class _Restart:
         if not len(candidates) or prices[:, 0].max() <= 1e-9 * abs(value):
             return
         (changes, overlaps, sure), self.n_without_gain = prices.swapaxes(0, 1), 0
-        self.leaders = candidates[
-            np.argsort(-changes[:, self.n_fixed :], axis=0)
-        ].ravel()
+        by_change = np.argsort(-changes[:, self.n_fixed :], axis=0)
+        self.leaders = candidates[by_change].ravel()
         homes = overlaps.argmax(axis=1)[:, None] == np.arange(len(self.items))
 
         def each_in_its_cell(worth: Floats, items: Indices) -> tuple[Indices, float]:
-            best = worth.max(axis=0, initial=0)
-            return np.where(
-                best > 0, candidates[worth.argmax(axis=0)], items
-            ), best.sum()
+            best, winners = worth.max(axis=0, initial=0), worth.argmax(axis=0)
+            return np.where(best > 0, candidates[winners], items), best.sum()
 
         e, position = np.unravel_index(changes.argmax(), changes.shape)
         swapped = self.items.copy()

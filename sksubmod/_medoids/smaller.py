@@ -45,11 +45,8 @@ class Smaller(NamedTuple):
 
         The graph has it for most. The others search the cells of those items.
         """
-        labels = np.full(len(targets), -1)
-        if (
-            isinstance(graph := self.matrix, SparseMatrix)
-            and np.isin(items, self.items).all()
-        ):
+        labels, graph = np.full(len(targets), -1), self.matrix
+        if isinstance(graph, SparseMatrix) and np.isin(items, self.items).all():
             f = Location(graph, self.targets.weights, floor=graph.floor)
             owners = f.serve(f.empty(), np.searchsorted(self.items, items))[1]
             labels[self.targets.points.at] = owners
@@ -76,7 +73,9 @@ def smaller_problem(
         sizes = plan_sizes(len(pool), len(targets), k, d, room, request.thorough)
         if n_neighbors is not None:
             sizes = Sizes(0, len(targets), min(n_neighbors, len(pool)), sizes.probes)
-            _check_graph(sizes, memory)
+            m, degree = sizes.n_targets, sizes.degree
+            what = f"A graph of {degree:,} neighbours for each of {m:,} items"
+            check_memory(_EDGE_BYTES * m * degree, memory, what, "Lower n_neighbors")
         is_whole = not sizes.n_cells and sizes.n_targets == len(targets)
         names = [] if is_whole and sizes.degree else ["summary"]
         if not is_whole:
@@ -123,12 +122,3 @@ def _summarize(
     else:
         cells = rough_cells(targets, request.k, rng, run)
     return pool, targets.take(*targets.sample(cells, sizes.n_targets, SURE, rng))
-
-
-def _check_graph(sizes: Sizes, memory: float) -> None:
-    check_memory(
-        _EDGE_BYTES * sizes.n_targets * sizes.degree,
-        memory,
-        f"A graph of {sizes.degree:,} neighbours for each of {sizes.n_targets:,} items",
-        "Lower n_neighbors",
-    )

@@ -136,11 +136,9 @@ def _plan(
     far = _first_of_each(by_gain(candidates, gains), overlapped)
     weakest = by_gain(np.arange(len(losses)), -losses)
     # A place stands for a kind, and a rank within that kind.
-    places = [
-        kind * len(losses) + rank_within(kind)
-        for kind in (kinds[far], chosen_kinds[weakest])
-    ]
-    _, i, j = np.intersect1d(places[0], places[1], return_indices=True)
+    sides = kinds[far], chosen_kinds[weakest]
+    wanted, offered = (kind * len(losses) + rank_within(kind) for kind in sides)
+    _, i, j = np.intersect1d(wanted, offered, return_indices=True)
     far, weakest = far[i], weakest[j]
 
     entering, leaving = np.r_[near, far], np.r_[overlapped[near], weakest]

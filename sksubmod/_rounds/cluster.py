@@ -2,6 +2,7 @@
 
 import uuid
 from contextlib import suppress
+from functools import partial
 from typing import Any, cast
 
 from .._functions.base import Function
@@ -45,10 +46,8 @@ class Cluster:
     def run(self, jobs: list[tuple[Function, Task]], settings: Settings) -> list[Any]:
         from distributed import rejoin, secede
 
-        futures = [
-            self.client.submit(_perform, self._share(f), settings, task, pure=False)
-            for f, task in jobs
-        ]
+        submit = partial(self.client.submit, _perform, pure=False)
+        futures = [submit(self._share(f), settings, task) for f, task in jobs]
         # A task that waits for others must not hold the thread that they need.
         if waiting := inside_a_worker():
             secede()

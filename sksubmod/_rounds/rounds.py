@@ -85,12 +85,8 @@ class Rounds:
         while asked is not None:
             answers, n_queries = self._answer(asked.queries)
             self.count += 1
-            record = {
-                "round": self.count,
-                "step": asked.step,
-                "pool_size": asked.pool_size,
-                "n_queries": n_queries,
-            }
+            record = {"round": self.count, "step": asked.step}
+            record |= {"pool_size": asked.pool_size, "n_queries": n_queries}
             try:
                 asked = steps.send(answers)
             except StopIteration:

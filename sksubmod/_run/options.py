@@ -1,6 +1,6 @@
 """Checks the options that `maximize` and the estimators share."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
 from numbers import Integral
 from typing import Any, Self
@@ -50,14 +50,6 @@ class Params:
         """Read them from an estimator. `overrides` are those that it does not have."""
         names = {field.name for field in fields(cls)}.difference(overrides)
         return cls(**{name: getattr(estimator, name) for name in names}, **overrides)
-
-    def to_plain(self) -> dict[str, Any]:
-        """Return them as a fitted estimator may hold them."""
-        return dict(vars(self))
-
-    @classmethod
-    def from_plain(cls, plain: Mapping[str, Any]) -> Self:
-        return cls(**{field.name: plain[field.name] for field in fields(cls)})
 
 
 def check_problem(items: Items, given: Params, n_counted: int | None = None) -> Problem:

@@ -16,6 +16,7 @@ from .._engine.problem import Problem
 from .._engine.state import SearchState
 from .._functions.base import Approximation, Function, Request
 from .._input.parameters import warn
+from .._matrices.base import joined
 from .._refine.lagrangian import close_gap
 from .._refine.local_search import drop_weak_items, local_search
 from .._refine.swaps import ROUNDS_PER_PASS, can_swap
@@ -250,7 +251,7 @@ def _interleave(
     parts: list[tuple[Indices, Floats]], initial: Indices
 ) -> tuple[Indices, Floats]:
     """Join the parts' items and gains, so that a prefix has its share of each part."""
-    selected, gains = map(np.concatenate, zip(*parts, strict=True))
+    selected, gains = joined(parts)
     turns = np.concatenate([(np.arange(len(s)) + 0.5) / len(s) for s, _ in parts])
     sorter = np.argsort(selected)
     at = sorter[np.searchsorted(selected, initial, sorter=sorter)]

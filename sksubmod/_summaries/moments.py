@@ -24,24 +24,19 @@ def moments_of(data: Data, target: str) -> Moments:
     """Return the moments of a table of numbers."""
     X, weights, d = data.X, data.sample_weight, data.table_shape[1]
     check_memory(8 * d * d, data.memory, f"The moments of {d:,} columns", "Use fit")
-    y = (
-        np.empty((len(weights), 0))
-        if data.y is None
-        else check_target(data.y, len(weights), "y")
-    )
+    y, declared = np.empty((len(weights), 0)), []
+    if data.y is not None:
+        y, declared = check_target(data.y, len(weights), "y"), declared_outputs(data.y)
     outputs = [retyped(column) for column in y.T]
     numbers = [v if v.dtype.kind in "biuf" else np.zeros(len(v)) for v in outputs]
     Z = np.column_stack([X.toarray() if sp.issparse(X) else X, *numbers])
     # Less one of its own entries, a constant column is exactly zero.
     origin = Z[0].copy()
     Z -= origin
-    declared = [] if data.y is None else declared_outputs(data.y)
-    classes = [
-        _class_sums(
-            v, Z, weights, "classes" if is_declared and target == "auto" else target
-        )
-        for v, is_declared in zip(outputs, declared, strict=True)
-    ]
+    classes = []
+    for output, is_declared in zip(outputs, declared, strict=True):
+        task = "classes" if is_declared and target == "auto" else target
+        classes.append(_class_sums(output, Z, weights, task))
     mean = weights @ Z / weights.sum()
     Z -= mean
     Z *= np.sqrt(weights)[:, None]
@@ -58,11 +53,9 @@ def _class_sums(
     y: Any, Z: Floats, weights: Floats, target: str
 ) -> dict[Any, Floats] | None:
     codes = class_codes(y[:, None])
-    if target == "continuous" or (
-        target == "auto"
-        and y.dtype.kind in "iuf"
-        and ((y % 1).any() or codes.max() > _MOST_CLASSES)
-    ):
+    may_be_quantity = target == "auto" and y.dtype.kind in "iuf"
+    is_quantity = may_be_quantity and ((y % 1).any() or codes.max() > _MOST_CLASSES)
+    if target == "continuous" or is_quantity:
         return None
     members = sp.csr_array((weights, (codes, np.arange(len(y)))))
     labels = y[np.unique(codes, return_index=True)[1]].tolist()
@@ -74,27 +67,26 @@ def merge_moments(a: Moments, b: Moments) -> Moments:
     shift, weight = b["origin"] - a["origin"], a["weight"] + b["weight"]
     step = shift + b["mean"] - a["mean"]
     between = np.outer(step, step) * (a["weight"] / weight * b["weight"])
-    classes: list[dict[Any, Floats] | None] = []
-    for mine, theirs in zip(a["classes"], b["classes"], strict=True):
-        if mine is None or theirs is None:
-            classes.append(None)
-            continue
-        moved = {
-            c: mine.get(c, 0) + sums + np.r_[0, sums[0] * shift]
-            for c, sums in theirs.items()
-        }
-        grown = len(both := mine | moved) > max(_MOST_CLASSES, len(mine))
-        is_continuous = grown and not any(
-            isinstance(label, str | bytes) for label in both
-        )
-        classes.append(None if is_continuous else both)
+    pairs = zip(a["classes"], b["classes"], strict=True)
     return {
         "weight": weight,
         "origin": a["origin"],
         "mean": a["mean"] + step * (b["weight"] / weight),
         "products": a["products"] + b["products"] + between,
-        "classes": classes,
+        "classes": [_merge_classes(mine, theirs, shift) for mine, theirs in pairs],
     }
+
+
+def _merge_classes(mine: Any, theirs: Any, shift: Floats) -> dict[Any, Floats] | None:
+    """Add the sums of `theirs`, whose origin is off by `shift`, to those of `mine`."""
+    if mine is None or theirs is None:
+        return None
+    both = dict(mine)
+    for label, sums in theirs.items():
+        both[label] = mine.get(label, 0) + sums + np.r_[0, sums[0] * shift]
+    too_many = len(both) > max(_MOST_CLASSES, len(mine))
+    has_text = any(isinstance(label, str | bytes) for label in both)
+    return None if too_many and not has_text else both
 
 
 def correlations(moments: Moments) -> Floats:
@@ -112,10 +104,8 @@ def target_correlations(moments: Moments, is_class: Mask) -> Floats:
             blocks.append(moments["products"][[d + j], :d] * scales[d + j])
             continue
         table = np.array(list(sums.values()))
-        weights, centred = (
-            table[:, :1],
-            table[:, 1 : d + 1] - table[:, :1] * moments["mean"][:d],
-        )
+        weights = table[:, :1]
+        centred = table[:, 1 : d + 1] - weights * moments["mean"][:d]
         spread = np.sqrt(weights * (1 - weights / total).clip(min=0))
         blocks.append(centred / np.where(spread > 0, spread, np.inf))
     return (np.vstack(blocks) * scales[:d]).T

@@ -95,18 +95,14 @@ def _is_array(X: TableLike) -> bool:
     return hasattr(type(X), "rechunk")
 
 
-def _whole_rows(X: TableLike) -> Any:
-    """Return a collection each of whose partitions has all the columns."""
-    return X.rechunk({1: -1}) if X.ndim == 2 and _is_array(X) else X
-
-
 def _partitions(X: TableLike, together: bool = False) -> list[Any]:
-    """Return the lazy partitions.
+    """Return the lazy partitions, each with all the columns.
 
     Dask optimizes each collection on its own. Those that go `together` are left as they
     are, so that they share a shuffle, whose order differs from one run to the next.
     """
-    parts = _whole_rows(X).to_delayed(optimize_graph=not together)
+    X = X.rechunk({1: -1}) if X.ndim == 2 and _is_array(X) else X
+    parts = X.to_delayed(optimize_graph=not together)
     return list(np.ravel(parts)) if _is_array(X) else parts
 
 
@@ -134,9 +130,8 @@ def gather(*tables: Any) -> tuple[Any, ...]:
     import dask
 
     _warn_of_shuffles(*tables)
-    parts = dask.compute(
-        *(_partitions(t, n_lazy > 1) if is_dask(t) else [] for t in tables)
-    )
+    lazy = [_partitions(t, n_lazy > 1) if is_dask(t) else [] for t in tables]
+    parts = dask.compute(*lazy)
     return tuple(join_rows(p) if p else t for t, p in zip(tables, parts, strict=True))
 
 
@@ -151,46 +146,29 @@ def over_partitions(
     import dask
 
     _warn_of_shuffles(X, *columns.values())
-    together = any(map(is_dask, columns.values()))
-    tables = _partitions(X, together)
-    parts = {name: _partitions(c, True) for name, c in columns.items() if is_dask(c)}
+    lazy = {name: c for name, c in columns.items() if is_dask(c)}
+    in_memory = {n: c for n, c in columns.items() if n not in lazy and _has_rows(c)}
+    tables = _partitions(X, together=bool(lazy))
+    parts = {name: _partitions(c, together=True) for name, c in lazy.items()}
 
-    def pieces(cut: dict[str, list[Any]]) -> list[Any]:
-        sides = [cut.get(name, [c] * len(tables)) for name, c in columns.items()]
-        pair = dask.delayed(_pair, pure=False)
-        return [pair(*three) for three in zip(tables, *sides, strict=True)]
+    def pieces() -> list[Any]:
+        sides = [parts.get(name, [c] * len(tables)) for name, c in columns.items()]
+        return list(map(dask.delayed(_pair, pure=False), tables, *sides))
 
-    known = {
-        name: _known_lengths(c)
-        for name, c in (columns | {"X": X}).items()
-        if is_dask(c)
-    }
-    in_memory = {
-        name: c for name, c in columns.items() if name not in parts and _has_rows(c)
-    }
+    lengths: Any = {name: _known_lengths(c) for name, c in (lazy | {"X": X}).items()}
     alike = all(len(cut) == len(tables) for cut in parts.values())
-    if alike and not in_memory and len(set(known.values()) - {None}) <= 1:
+    if alike and not in_memory and len(set(lengths.values()) - {None}) <= 1:
         with suppress(_CutElsewhereError):
-            return run(pieces(parts))
-    count = dask.delayed(length)
-    (lengths,) = dask.compute(
-        {
-            name: known[name] or list(map(count, cut))
-            for name, cut in (parts | {"X": tables}).items()
-        }
-    )
+            return run(pieces())
+    for name, cut in (parts | {"X": tables}).items():
+        lengths[name] = lengths[name] or list(map(dask.delayed(length), cut))
+    [lengths] = dask.compute(lengths)
     for name, c in in_memory.items():
         parts[name], lengths[name] = [c], [length(c)]
-    for name in parts:
+    for name, cut in parts.items():
         check_length(name, range(sum(lengths[name])), sum(lengths["X"]))
-    return run(
-        pieces(
-            {
-                name: _recut(cut, lengths[name], lengths["X"])
-                for name, cut in parts.items()
-            }
-        )
-    )
+        parts[name] = _recut(cut, lengths[name], lengths["X"])
+    return run(pieces())
 
 
 def _has_rows(column: Any) -> bool:

@@ -26,6 +26,7 @@ from .._input.weights import check_weights
 from .._matrices.base import ALL, nearest_items, strips
 from .._matrices.ragged import split_by
 from .._matrices.similarities import read_pairs
+from .._medoids.candidates import Targets, summarize
 from .._run.maximize import maximize
 from .._typing import Floats, Indices, Map, TableLike
 from ..objectives._base import Objective
@@ -33,7 +34,7 @@ from ..objectives._distribution import rows_by_class
 from ..objectives._names import build_function, for_data
 from ..objectives._traits import Traits, traits_of
 from .moments import merge_moments, moments_of
-from .rows import Kept, counted, join, representatives, subsample, take
+from .rows import Kept, counted, join, subsample, take
 
 #: "n" rows were seen, of total "weight", and "n_ignored" had none. A random "sample"
 #: of the others is always kept. For rows it is uniform, and there are the "rows" that
@@ -87,11 +88,8 @@ class Plan:
     @property
     def batch(self) -> int:
         """How many rows are worth summarizing at once."""
-        return (
-            max(FAN_IN * self.size(0), _SAMPLE)
-            if self.select == "exemplars"
-            else _SAMPLE
-        )
+        size = self.size(0) if self.select == "exemplars" else 0
+        return max(FAN_IN * size, _SAMPLE)
 
     @property
     def is_for_medoids(self) -> bool:
@@ -124,15 +122,13 @@ class Plan:
         weights = check_weights("sample_weight", given, n, "row", zero_ok=True)
         X = X if is_frame(X) or sp.issparse(X) else as_cells(X)
         table, tags = Table(X, self.schema, is_part=True), get_tags(self.objective)
-        data, metric = (
-            Data(table, select=self.select),
-            self.objective.exemplar_metric()[0],
-        )
+        metric = self.objective.exemplar_metric()[0]
         if not tags.input_tags.allow_nan or metric == "nan_euclidean":
             table.numbers(allow_nan=tags.input_tags.allow_nan, keep_type=True)
         elif not callable(metric):
             _ = table.mixed
         if tags.input_tags.positive_only:
+            data = Data(table, select=self.select)
             require_range(data, type(self.objective).__name__, self._traits.max_entry)
         if y is not None or tags.target_tags.required or self.stratify:
             outputs = check_target(y, n, "This selection")
@@ -170,10 +166,8 @@ class Plan:
         }
         if self.select == "features":
             moments = [part["moments"] for part in parts if part["weight"]]
-            whole = moments and None not in moments
-            return merged | {
-                "moments": reduce(merge_moments, moments) if whole else None
-            }
+            total = reduce(merge_moments, moments) if moments and all(moments) else None
+            return merged | {"moments": total}
         rows, size = join([p["rows"] for p in parts], lengths), self.size(merged["n"])
         if not rows["weights"].all():
             rows = self._eligible(rows)
@@ -188,15 +182,12 @@ class Plan:
         sample = self._subsample(rows | {"keys": rng.random(n), "chance": np.ones(n)})
         begun = part | {"sample": sample, "complete": True, "moments": None}
         exact = self._traits.column_summary == "moments"
-        if self.select == "features" and exact and part["weight"]:
-            data = self.data(rows)
-            if holds_numbers(data):
-                target = self._traits.target
-                strides = strips(len(data.rows), max(2**22 // data.n_items, 256))
-                pieces = (
-                    moments_of(data.subset(data.rows[s]), target) for s in strides
-                )
-                begun["moments"] = reduce(merge_moments, pieces)
+        is_wanted = self.select == "features" and exact and part["weight"]
+        if is_wanted and holds_numbers(data := self.data(rows)):
+            strides = strips(len(data.rows), max(2**22 // data.n_items, 256))
+            pieces = (data.subset(data.rows[stride]) for stride in strides)
+            moments = (moments_of(piece, self._traits.target) for piece in pieces)
+            begun["moments"] = reduce(merge_moments, moments)
         return begun
 
     def fewer(self, rows: Kept, size: int, rng: np.random.Generator, run: Map) -> Kept:
@@ -204,16 +195,14 @@ class Plan:
         data = self.data(rows, random_state=rng, map=run)
         strata = [data.rows]
         if self.stratify:
-            strata = split_by(
-                class_codes(check_target(data.y, data.n_items, "stratify=True"))
-            )
+            y = check_target(data.y, data.n_items, "stratify=True")
+            strata = split_by(class_codes(y))
         elif self._traits.equal_weights:
             strata = rows_by_class(data, self._traits.target)
         kept, weights = [], []
         for stratum in strata:
-            at, mass = self._choose(
-                data.subset(stratum), math.ceil(size * len(stratum) / data.n_items)
-            )
+            share = math.ceil(size * len(stratum) / data.n_items)
+            at, mass = self._choose(data.subset(stratum), share)
             kept.append(stratum[at])
             weights.append(mass)
         order = np.argsort(at := np.concatenate(kept))
@@ -223,7 +212,9 @@ class Plan:
         objective = for_data(self.objective, data)
         metric, params = objective.exemplar_metric()
         if self.is_for_medoids:
-            return representatives(data, metric, params, size)
+            pairs: Any = read_pairs(data, metric, params, "A summary", quick=True)
+            targets = Targets(pairs.matrix.targets, pairs.weights)
+            return summarize(targets, size, data.rng, data.map)
         f, weights = build_function(objective, data), data.sample_weight
         with silenced():  # a summary may well hold items that gain nothing
             at = maximize(f, size, refine=0, n_jobs=1, random_state=data.rng).selected

@@ -23,7 +23,7 @@ from .._matrices.metrics import distance_matrix, read_rows
 from .._matrices.points import MeasuredPoints, Points
 from .._matrices.ragged import rank_within, split_by
 from .._matrices.similarities import measure_rows
-from .._medoids.cells import k_means, label, most_central, nearest
+from .._medoids.cells import cut, most_central, nearest
 from .._typing import Indices, Matrix
 from ..objectives._names import for_data
 from .partitions import Piece, as_task
@@ -37,8 +37,6 @@ _FEWEST_ROWS, _FEWEST_CELLS = 10_000, 2**23
 _FEWEST_SELECTED = 50
 # The rows that k-means runs on, for each region and at least.
 _SAMPLE_EACH, _LEAST_SAMPLE = 64, 5000
-# Lloyd's steps, and how often a cell that is too large is cut again.
-_STEPS, _DEPTH = 10, 6
 # The frame that is shuffled. "start" is the first row of the partition that sent one.
 _PARCELS = {"home": "int64", "region": "int64", "start": "int64", "parcel": "object"}
 
@@ -113,10 +111,8 @@ class Regions:
         from dask import compute
 
         n, plan, size = self.n_counted, self.plan, self.size
-        if (
-            n <= size
-            or not max(_FEWEST_SELECTED * n / size, len(self.classes)) <= k < n
-        ):
+        least = max(_FEWEST_SELECTED * n / size, len(self.classes))
+        if n <= size or not least <= k < n:
             return False
         replace(plan, schema=self.schema).refuse_disguises()
         draw = as_task(_draw, plan, max(_SAMPLE_EACH / size, _LEAST_SAMPLE / n))
@@ -135,7 +131,7 @@ class Regions:
             centres, sizes = None, np.array([n_rows])
             if n_rows > size:
                 points = distance_matrix(sample, metric, params).items
-                labels = _cut(points, size * len(points) / n_rows, rng, _DEPTH)
+                labels = cut(points, size * len(points) / n_rows, rng, serial, True)
                 centres = _centres(points, labels, metric)
                 near = self.router.nearest_cell(centres, sample)
                 sizes = np.bincount(near, None, labels.max() + 1) * n_rows / len(near)
@@ -201,24 +197,10 @@ def _visit(func: Callable[[int, Kept], Any], frame: Any) -> list[tuple[int, Any]
     return [(at, func(at, join(list(map(pickle.loads, sent))))) for at, sent in regions]
 
 
-def _cut(points: Points, size: float, rng: np.random.Generator, depth: int) -> Indices:
-    """Label points by cells of about that size, and cut the large ones again."""
-    seeds = points.take(rng.permutation(len(points))[: int(len(points) // size) + 1])
-    centres = k_means(points, np.ones(len(points)), seeds, _STEPS, rng, serial)
-    labels = label(centres, points, rng, serial)
-    for at in split_by(labels):
-        if depth and len(at) > 1.5 * size:
-            parts = _cut(points.take(at), size, rng, depth - 1)
-            labels[at[parts > 0]] = labels.max() + parts[parts > 0]
-    return labels
-
-
 def _centres(points: Points, labels: Indices, metric: Any) -> Matrix:
     """Return a row for each cell: its mean, if the metric can measure one."""
     if isinstance(points, MeasuredPoints) or metric == "hamming":
         medoids = most_central(points, labels, np.ones(len(labels)), 1, serial)[0]
         return points.read(medoids)
-    shares = 1 / np.bincount(labels)[labels]
-    return sp.csr_array(
-        (shares, (labels, np.arange(len(labels))))
-    ) @ points.rows.astype(np.float64)
+    shares = 1 / np.bincount(labels)[labels], (labels, np.arange(len(labels)))
+    return sp.csr_array(shares) @ points.rows.astype(np.float64)

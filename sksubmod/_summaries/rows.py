@@ -6,12 +6,8 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from .._input.containers import join_rows, take_rows
-from .._input.data import Data
 from .._input.targets import check_target, class_codes
-from .._matrices.distances import Distances
 from .._matrices.ragged import count_up
-from .._matrices.similarities import read_pairs
-from .._medoids.candidates import Targets, summarize
 from .._typing import Floats, Indices
 
 #: "X", "y", "weights", and "index": each row's position in the part it came from.
@@ -20,25 +16,19 @@ Kept: TypeAlias = dict[str, Any]
 
 def take(rows: Kept, at: Indices) -> Kept:
     """Return a copy of some of the rows."""
-    return {
-        key: None if part is None else take_rows(part, at) for key, part in rows.items()
-    }
+    return {name: v if v is None else take_rows(v, at) for name, v in rows.items()}
 
 
 def counted(rows: Kept) -> Kept:
     """Return the rows of positive weight."""
-    return (
-        rows if rows["weights"].all() else take(rows, np.flatnonzero(rows["weights"]))
-    )
+    weights = rows["weights"]
+    return rows if weights.all() else take(rows, np.flatnonzero(weights))
 
 
 def join(parts: Sequence[Kept], lengths: Sequence[int] = ()) -> Kept:
     """Join parts of a table. With `lengths`, each counted its rows from its start."""
     starts = np.cumsum([0, *lengths[:-1]]) if lengths else [0] * len(parts)
-    moved = [
-        p | {"index": p["index"] + start}
-        for p, start in zip(parts, starts, strict=True)
-    ]
+    moved = [p | {"index": p["index"] + starts[i]} for i, p in enumerate(parts)]
     return {key: join_rows([part[key] for part in moved]) for key in parts[0]}
 
 
@@ -87,12 +77,3 @@ def _class_limits(keys: Floats, codes: Indices, room: int) -> Floats:
     first_dropped = np.ones(codes.max() + 1)
     np.minimum.at(first_dropped, codes[turns >= last], keys[turns >= last])
     return np.minimum(first_dropped[codes], last - ranks)
-
-
-def representatives(
-    data: Data, metric: Any, params: dict[str, Any], size: int
-) -> tuple[Indices, Floats]:
-    """Return up to `size` of the rows, each with the weight that it stands for."""
-    matrix, weights, *_ = read_pairs(data, metric, params, "A summary", True)
-    assert isinstance(matrix, Distances)
-    return summarize(Targets(matrix.targets, weights), size, data.rng, data.map)

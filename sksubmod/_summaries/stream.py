@@ -45,10 +45,8 @@ def extend(stream: Stream, chunk: Summary, plan: Plan, run: Map) -> Stream:
         fresh = [_as_one(fresh)]
     for depth in range(_N_LEVELS):
         if len(levels[depth]) == FAN_IN:
-            merged, levels[depth] = (
-                plan.summarize(levels[depth], (n, depth + 1), run),
-                [],
-            )
+            merged = plan.summarize(levels[depth], (n, depth + 1), run)
+            levels[depth] = []
             levels[min(depth + 1, _N_LEVELS - 1)].append(merged)
     most = int(plan.k) if plan.stratify else 1
     return stream | {

@@ -89,9 +89,6 @@ class BaseSelection(Migrating):
     selected_: Indices
     labels_: Any
     select_: str
-    exemplars_: Any
-    metric_: Any
-    metric_params_: dict[str, Any]
     upper_bound_: float
     objective_: ObjectiveLike
 
@@ -111,9 +108,8 @@ class BaseSelection(Migrating):
         tables: dict[str, Any] = {"objective": OBJECTIVES, "solver": SOLVERS}
         for name, table in tables.items():
             value = params.get(name, getattr(self, name))
-            if isinstance(value, str) and any(
-                p.startswith(f"{name}__") for p in params
-            ):
+            is_nested = any(key.startswith(f"{name}__") for key in params)
+            if isinstance(value, str) and is_nested:
                 if value not in table:
                     raise ValueError(
                         f"{name}={value!r} has no parameters to set. Name one of "
@@ -151,7 +147,7 @@ class BaseSelection(Migrating):
             validate_data(self, X, y, skip_check_array=True)
             if y is not None:
                 check_length("y", y, data.table_shape[0])
-            self.__dict__.update(run_selection(data, params).attributes())
+            self.__dict__.update(run_selection(data, params))
             self._keep_schema(table_of(data).schema)
         if lazy and params.select == "exemplars":
             return take({"X": X, "y": y}, self.selected_)
@@ -166,13 +162,8 @@ class BaseSelection(Migrating):
         summary = fit_collection(self, make_plan(params), params, (X, y, sample_weight))
         if params.select == "features":
             return None
-        self.labels_ = map_rows(self._exemplars().label, X, None, np.intp)
+        self.labels_ = map_rows(Exemplars.of(vars(self)).label, X, None, np.intp)
         return take(summary["rows"], summary["chosen"])
-
-    def _exemplars(self) -> Exemplars:
-        return Exemplars(
-            self.selected_, self.exemplars_, self.metric_, self.metric_params_
-        )
 
     def __getstate__(self) -> dict[str, Any]:
         # Lazy labels would take the graph of all the data along.
@@ -196,7 +187,6 @@ class BaseSelection(Migrating):
             tags.input_tags.allow_nan = its.input_tags.allow_nan
             tags.input_tags.positive_only = its.input_tags.positive_only
             tags.input_tags.pairwise = objective.exemplar_metric()[0] in PRECOMPUTED
-            tags.target_tags.required = (
-                its.target_tags.required or self.stratify is True
-            )
+            tags.target_tags.required = its.target_tags.required
+            tags.target_tags.required |= self.stratify is True
         return tags

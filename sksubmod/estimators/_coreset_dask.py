@@ -28,9 +28,10 @@ from ._coreset.selection import (
 )
 from ._coreset.validation import Samples
 from ._from_collection import fit_collection
-from ._from_summary import Attributes, make_plan, what_prevents_a_summary
+from ._from_summary import make_plan, what_prevents_a_summary
 from ._meta import with_task
 from ._sampler import SubmodularSampler
+from ._selection import Attributes
 
 # A small partition may hold more levels than its share of the coreset has samples.
 _LEAST_ROOM = 1000
@@ -81,11 +82,8 @@ def select_from_collection(
     model = trainee.model
     objective = with_task(sampler.objective, task_of(model))
     params = replace(_params(sampler), objective=objective)
-    plan = _CoresetPlan(
-        **vars(make_plan(params)),
-        trainee=trainee,
-        is_default=is_default(sampler, model),
-    )
+    default = is_default(sampler, model)
+    plan = _CoresetPlan(**vars(make_plan(params)), trainee=trainee, is_default=default)
 
     def fit(rows: Kept, _: Plan, asked: Params) -> Attributes:
         resized = clone(sampler).set_params(k=asked.k, max_gap=asked.max_gap)

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 
 from .._input.containers import length, take_rows
 from .._input.data import serial
 from .._input.weights import check_weights
-from .._matrices.base import ALL, PairwiseMatrix, nearest_items, strips
+from .._matrices.base import ALL, joined, nearest_items, strips
+from .._matrices.distances import Distances
+from .._matrices.linalg import dense
 from .._matrices.metrics import PRECOMPUTED, distance_matrix, read_rows
 from .._medoids.cells import entries_at, near_labels
 from .._typing import Floats, Indices, Map, Matrix, TableLike
@@ -64,11 +65,11 @@ class Exemplars:
             for rows in strips(len(costs), max(2**19 // k, 512)):
                 np.abs(matrix.by_target(ALL, rows), out=costs[rows])
             return costs
-        chosen = _dense(X[:, self.indices])
+        chosen = dense(X[:, self.indices])
         if self.metric == "precomputed":
             return chosen.clip(min=0)  # which only rounding can go below
         # What a row gives up beside the item most similar to it.
-        return _dense(X.max(axis=1)).reshape(-1, 1) - chosen
+        return dense(X.max(axis=1)).reshape(-1, 1) - chosen
 
     def assign(self, X: Matrix, run: Map = serial) -> tuple[Indices, Floats]:
         """Return each row's nearest exemplar, or -1 if there is none, and its cost."""
@@ -77,8 +78,7 @@ class Exemplars:
             return np.full(n, -1), np.full(n, np.inf)
         if self.metric in PRECOMPUTED:
             parts = (self.costs(X[rows]) for rows in strips(n, 2**20 // k))
-            found = [(costs.argmin(axis=1), costs.min(axis=1)) for costs in parts]
-            labels, values = map(np.concatenate, zip(*found, strict=True))
+            labels, values = joined((c.argmin(axis=1), c.min(axis=1)) for c in parts)
         else:
             labels, values = nearest_items(self._matrix(X).part(ALL, ALL), run)
         return labels, abs(values)
@@ -87,19 +87,23 @@ class Exemplars:
         """As `assign`, but look only among the exemplars that are near a row."""
         if not len(self.indices):
             return self.assign(X, run)
-        pairs = distance_matrix(
-            self.read(self.rows), self.metric, self.params, X, quick=run
-        )
+        pairs = self._matrix(X, quick=run)
         labels = near_labels(pairs.items, pairs.targets, np.random.default_rng(0), run)
         return labels, abs(entries_at(pairs.targets, pairs.items, labels, run))
 
-    def _matrix(self, X: Matrix) -> PairwiseMatrix:
-        return distance_matrix(self.read(self.rows), self.metric, self.params, X)
+    def _matrix(self, X: Matrix, quick: Map | None = None) -> Distances:
+        rows = self.read(self.rows)
+        return distance_matrix(rows, self.metric, self.params, X, quick=quick)
 
     def subset(self, positions: Indices) -> "Exemplars":
         rows = None if self.rows is None else take_rows(self.rows, positions)
         return Exemplars(self.indices[positions], rows, self.metric, self.params)
 
 
-def _dense(matrix: Matrix) -> Floats:
-    return matrix.toarray() if sp.issparse(matrix) else matrix
+def exemplar_rows(table: TableLike, X: Matrix, rows: Indices, metric: Any) -> Any:
+    """Return `exemplars_`, given a table as it came and X as the metric reads it."""
+    if metric in PRECOMPUTED:  # whose rows would be k * n similarities
+        return None
+    if metric == "mixed" or X.dtype == object:
+        return take_rows(table, rows)
+    return X[rows].astype(np.float32 if X.dtype == np.float32 else float, copy=False)

@@ -13,6 +13,7 @@ from sklearn.base import clone
 from .._input.containers import length, take_rows
 from .._input.data import Data
 from .._input.parameters import silenced, warn
+from .._matrices.base import joined
 from .._matrices.metrics import read_rows
 from .._matrices.ragged import split_by
 from .._run.options import Params, check_problem
@@ -21,14 +22,13 @@ from .._summaries.regions import Regions, Router
 from .._summaries.rows import Kept, join, take
 from .._typing import Floats, Indices
 from ..constraints._base import Items
-from ._from_summary import Attributes, mean_cost, without_bounds, without_max_gap
-from ._selection import run_selection
+from ._from_summary import mean_cost, without_bounds, without_max_gap
+from ._selection import Attributes, run_selection
 from ._strata import apportion, row_classes
 
 # The trial selects this many times a region's even share.
 _TRIAL = 2.0
-# A region's gains are reported in so many steps, each a few percent longer than the
-# last.
+# A region's gains are reported in so many steps, each a few percent over the last.
 _STEPS = 400
 # A region's memory budget. Below the default, since a worker has a few regions in hand.
 _MEMORY = 2**26
@@ -106,7 +106,7 @@ def _fit(router: Router, params: Params, k: int, number: int, rows: Kept) -> Att
         data.memory = min(data.memory, _MEMORY)
     params = replace(params, k=k, stratify=False, n_jobs=1, verbose=0)
     with silenced("no gain"):  # which is said once, of all regions
-        return run_selection(data, params).attributes()
+        return run_selection(data, params)
 
 
 def _select(
@@ -148,10 +148,9 @@ def _divide(regions: Regions, params: Params) -> Indices:
     objective.set_params(exact=False, assign="exact")
     quick = replace(params, objective=objective, solver="sample_filter", refine=0)
     quick = replace(quick, min_gain=None, max_rounds=None)
-    trials = regions.map(
-        partial(_try, regions.router, quick, (quotas / sizes)[class_of])
-    )
-    runs, worth = map(np.concatenate, zip(*trials.values(), strict=True))
+    shares = (quotas / sizes)[class_of]
+    trials = regions.map(partial(_try, regions.router, quick, shares))
+    runs, worth = joined(trials.values())
     owners = np.repeat(list(trials), [len(trial[0]) for trial in trials.values()])
     order = np.argsort(-worth, kind="stable")
     for quota, at in zip(quotas, split_by(class_of[owners[order]]), strict=True):

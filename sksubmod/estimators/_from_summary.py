@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
@@ -21,10 +21,8 @@ from .._summaries.plan import Plan, Summary, can_summarize
 from .._summaries.rows import Kept
 from ..objectives._names import ObjectiveLike, resolve_objective
 from ._exemplars import Exemplars
-from ._selection import run_selection
+from ._selection import Attributes, run_selection
 
-#: The fitted attributes of an estimator, by their names.
-Attributes: TypeAlias = dict[str, Any]
 #: Selects among rows in memory.
 Fit: TypeAlias = Callable[[Kept, Plan, Params], Attributes]
 
@@ -56,15 +54,14 @@ def make_plan(
     if seed is None:
         seed = int(make_generator(copy.deepcopy(params.random_state)).integers(2**31))
     stratify = check_flag("stratify", params.stratify)
-    return Plan(
-        resolve_objective(params.objective), params.select, k, stratify, seed, schema
-    )
+    objective = resolve_objective(params.objective)
+    return Plan(objective, params.select, k, stratify, seed, schema)
 
 
 def fit_rows(rows: Kept, plan: Plan, params: Params) -> Attributes:
     """Select as `fit` does."""
     data = plan.data(rows, random_state=params.random_state)
-    return run_selection(data, params).attributes()
+    return run_selection(data, params)
 
 
 def select_from_summary(
@@ -89,13 +86,10 @@ def without_max_gap(params: Params) -> Params:
 
 def without_bounds(found: Attributes) -> Attributes:
     """Withdraw the bound, which holds on the summary alone."""
-    return found | {
-        "upper_bound_": np.nan,
-        "approximation_ratio_": np.nan,
-        "optimality_gap_": np.nan,
-        "history_": [record | {"upper_bound": np.nan} for record in found["history_"]],
-        "approximation_": "summary",
-    }
+    names = "upper_bound_", "approximation_ratio_", "optimality_gap_"
+    history = [record | {"upper_bound": np.nan} for record in found["history_"]]
+    found = found | dict.fromkeys(names, np.nan)
+    return found | {"history_": history, "approximation_": "summary"}
 
 
 def mean_cost(found: Attributes, sample: Kept) -> float:
@@ -117,7 +111,7 @@ def _columns(summary: Summary, plan: Plan, params: Params) -> Attributes:
         matrix = correlations(moments)[: data.n_items, : data.n_items]
         with_target, is_exact = partial(target_correlations, moments), np.True_
         KnownCorrelations.of(data, KnownCorrelations(matrix, summary["n"], with_target))
-    found = run_selection(data, params).attributes()
+    found = run_selection(data, params)
     return found if is_exact else without_bounds(found)
 
 
@@ -130,7 +124,6 @@ def _rows(summary: Summary, plan: Plan, params: Params, fit: Fit) -> Attributes:
         found = fit(rows, plan, params)
     else:
         found = without_bounds(fit(rows, plan, without_max_gap(params)))
-        found["inertia_"] = float(summary["weight"]) * mean_cost(
-            found, summary["sample"]
-        )
+        cost = mean_cost(found, summary["sample"])
+        found["inertia_"] = float(summary["weight"]) * cost
     return found | {"selected_": rows["index"][found["selected_"]]}

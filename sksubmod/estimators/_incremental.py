@@ -4,7 +4,7 @@ import copy
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from types import MethodType
+from types import MethodType, SimpleNamespace
 from typing import Any, Self
 
 import numpy as np
@@ -32,12 +32,12 @@ from ..objectives._names import is_built_in
 from ._base import BaseSelection, check_columns, fitted_names
 from ._exemplars import Exemplars
 from ._from_summary import (
-    Attributes,
     make_plan,
     select_from_summary,
     what_prevents_a_summary,
     why_no_summary,
 )
+from ._selection import Attributes
 from ._strata import row_classes
 
 
@@ -107,11 +107,8 @@ class Incremental(BaseSelection):
         for name in fitted_names(self).difference(kept):
             delattr(self, name)
         self._keep_schema(stream["schema"])
-        self._stream, self.select_, self.n_samples_seen_ = (
-            stream,
-            self.select,
-            stream["n"],
-        )
+        self._stream, self.select_ = stream, self.select
+        self.n_samples_seen_ = stream["n"]
         if old is None:
             validate_data(self, X, y, skip_check_array=True)
         if found is not None:
@@ -132,9 +129,8 @@ class Incremental(BaseSelection):
         check_option("select", self.select, ("features", "exemplars"))
         if obstacle := what_prevents_a_summary(params):
             raise ValueError(f"{obstacle} Use fit.")
-        plan = (
-            make_plan(params, old["seed"], old["schema"]) if old else make_plan(params)
-        )
+        seed, schema = (old["seed"], old["schema"]) if old else (None, None)
+        plan = make_plan(params, seed, schema)
         if self.select == "exemplars" and isinstance(plan.k, float):
             raise ValueError(
                 "partial_fit needs an integer k to select samples, since a fraction "
@@ -149,7 +145,7 @@ class Incremental(BaseSelection):
         return plan
 
     def _select(self, stream: Stream) -> Attributes:
-        params = Params.from_plain(copy.deepcopy(stream["params"]))
+        params = Params.of(SimpleNamespace(**copy.deepcopy(stream["params"])))
         plan = make_plan(params, stream["seed"], stream["schema"])
         summary = whole(stream, plan)
         sample = summary["sample"]
@@ -196,17 +192,15 @@ def _extended(
     if chunk["weight"] and plan.select == "exemplars" and metric not in SQUARED:
         pairs = read_pairs(plan.data(rows), metric, metric_params, "A summary")
         pairs.matrix.block(np.arange(1), ALL)  # it may be undefined on some rows
-    built_in = is_built_in(plan.objective)
+    built_in, has_labels = is_built_in(plan.objective), plan.select == "exemplars"
     with Workers(params.n_jobs, built_in=built_in) as workers, workers.numpy_work():
         stream = extend(old, chunk, plan, workers.map)
     return stream | {
-        "params": params.to_plain(),
+        "params": dict(vars(params)),
         "seed": plan.seed,
         "outputs": outputs,
         "containers": old["containers"] | {type(X).__name__},
-        "last": take_rows(X, np.arange(chunk["n"]))
-        if plan.select == "exemplars"
-        else None,
+        "last": take_rows(X, np.arange(chunk["n"])) if has_labels else None,
     }
 
 

@@ -21,9 +21,10 @@ _PREDICTIONS = ("predict", "predict_proba", "predict_log_proba", "decision_funct
 
 
 def _if_model_has(name: str) -> Any:
-    return available_if(
-        lambda self: getattr(getattr(self, "estimator_", self.estimator), name) or True
-    )
+    def check(self: Any) -> bool:
+        return bool(getattr(getattr(self, "estimator_", self.estimator), name))
+
+    return available_if(check)
 
 
 class MetaEstimator(MetaEstimatorMixin, Migrating):

@@ -10,7 +10,6 @@ from .._input.containers import take_rows
 from .._input.data import Data
 from .._input.encoding import narrow
 from .._input.requirements import holds_numbers
-from .._matrices.metrics import PRECOMPUTED
 from .._matrices.similarities import measure_rows
 from .._run.report import Report
 from .._run.result import Result
@@ -23,7 +22,7 @@ from ..objectives._distribution import rows_by_class
 from ..objectives._facility_location import FacilityLocation
 from ..objectives._names import build_function
 from ..objectives._traits import traits_of
-from ._exemplars import Exemplars
+from ._exemplars import Exemplars, exemplar_rows
 from ._strata import ClassCounts, eligible_rows, split_by_class
 
 # A sample that only has to match a distribution takes linear time, and so must its
@@ -51,10 +50,8 @@ class Rows:
                 "be combined with a budget or quotas. Set stratify=False, and give "
                 "the count of each class with Quotas."
             )
-        if self.stratify:
-            strata = split_by_class(
-                data.y, rows, weights, limits, initial, self.stratify
-            )
+        if how := self.stratify:
+            strata = split_by_class(data.y, rows, weights, limits, initial, how)
         problems = []
         for members, count in strata:
             problem = whole.among(members, count)
@@ -80,21 +77,14 @@ class Rows:
         traits = traits_of(objective)
         if traits.reads_mixed and not holds_numbers(data):
             metric = "mixed"
-        found = {"metric_": metric, "exemplars_": None}
+        found = {"metric_": metric, "metric_params_": {}}
         try:
             X, params = measure_rows(data, metric, params)
         except (TypeError, ValueError):
             # Only a callable or plain scores get here, on a table without distances.
             found |= dict.fromkeys(["labels_", "weights_", "inertia_"])
-            return found | {
-                "metric_params_": {},
-                "exemplars_": take_rows(data.table, selected),
-            }
-        if metric == "mixed" or X.dtype == object:
-            found["exemplars_"] = take_rows(data.table, selected)
-        elif metric not in PRECOMPUTED:  # whose rows would be k * n similarities
-            kind = np.float32 if X.dtype == np.float32 else np.float64
-            found["exemplars_"] = X[selected].astype(kind, copy=False)
+            return found | {"exemplars_": take_rows(data.table, selected)}
+        found["exemplars_"] = exemplar_rows(data.table, X, selected, metric)
         exemplars = Exemplars(selected, found["exemplars_"], metric, params)
         # The last round of k-medoids has labelled the rows of each part already.
         is_medoids = type(objective) is FacilityLocation
@@ -128,15 +118,11 @@ class Rows:
                 if len(at):
                     shares[at] = np.bincount(near, part.sample_weight, len(at))
         if metric == "mixed":
-            params = params | {
-                "encoding": narrow(params["encoding"], data.mixed.take(selected))
-            }
-        return found | {
-            "metric_params_": params,
-            "labels_": labels,
-            "inertia_": float(weights[weights > 0] @ costs[weights > 0]),
-            "weights_": shares,
-        }
+            encoding = narrow(params["encoding"], data.mixed.take(selected))
+            params = params | {"encoding": encoding}
+        inertia = float(weights[weights > 0] @ costs[weights > 0])
+        found |= {"labels_": labels, "inertia_": inertia, "weights_": shares}
+        return found | {"metric_params_": params}
 
     def _equal_weights(self, selected: Indices, target: str) -> Floats:
         """Share out each class's weight. A class that is kept whole keeps its own."""

@@ -1,7 +1,6 @@
 """From data and an estimator's parameters to its fitted attributes."""
 
-from dataclasses import dataclass, fields, replace
-from typing import Any, Self
+from typing import Any, TypeAlias
 
 from .._engine.problem import Problem
 from .._functions.grouped import group_items
@@ -28,25 +27,11 @@ from ..objectives._names import (
 from ._rows import Rows
 from ._strata import ClassCounts
 
-
-@dataclass(frozen=True)
-class Selection:
-    """The outcome of a fit."""
-
-    result: Result
-    #: The other fitted attributes by their names, which may override the result's.
-    extras: dict[str, Any]
-
-    def attributes(self) -> dict[str, Any]:
-        """Return all the fitted attributes."""
-        names = (field.name for field in fields(self.result))
-        return {f"{name}_": getattr(self.result, name) for name in names} | self.extras
-
-    def with_extras(self, **attributes: Any) -> Self:
-        return replace(self, extras=self.extras | attributes)
+#: The fitted attributes of an estimator, by their names.
+Attributes: TypeAlias = dict[str, Any]
 
 
-def run_selection(data: Data, params: Params) -> Selection:
+def run_selection(data: Data, params: Params) -> Attributes:
     """Check the parameters, pose the problems, solve them and describe the result."""
     objective, axis = resolve_objective(params.objective), _axis(data, params)
     rng, whole = data.rng, check_problem(axis.items, params, axis.n_counted)
@@ -63,7 +48,7 @@ def run_selection(data: Data, params: Params) -> Selection:
     extras |= {"select_": data.select, "objective_": unwrapped(objective)}
     if isinstance(objective, CrossValScore):
         extras["cv_score_"] = reports[0].score
-    return Selection(result, extras)
+    return {f"{name}_": value for name, value in vars(result).items()} | extras
 
 
 class Columns:
@@ -90,10 +75,8 @@ class Columns:
         selected = result.selected
         if self.groups is None:
             return {"selected_groups_": selected}
-        return {
-            "selected_": members_of(self.groups.members, selected),
-            "selected_groups_": self.groups.labels[selected],
-        }
+        columns, labels = members_of(self.groups.members, selected), self.groups.labels
+        return {"selected_": columns, "selected_groups_": labels[selected]}
 
 
 def _axis(data: Data, params: Params) -> Rows | Columns:

@@ -462,4 +462,4 @@ class SubmodularSelector(SelectorMixin, Incremental):
                 "The exemplars were selected from data with text, dates or missing "
                 "values, so they have no distances. Use selected_ or exemplars_."
             )
-        return self._exemplars()
+        return Exemplars.of(vars(self))

@@ -21,6 +21,7 @@ from .._input.parameters import check_option, is_int, warn
 from .._input.requirements import holds_numbers
 from .._input.schema import new_schema
 from .._input.targets import check_target
+from .._rounds.workers import Workers
 from .._typing import Floats, Mask, Seed, TableLike
 from ._base import all_or_nothing, as_output, check_columns
 from ._meta import MetaEstimator, gather_with, same_methods
@@ -200,9 +201,8 @@ class SubmodularSelectorCV(SelectorMixin, MetaEstimator):
         if to_score and not routing_enabled():
             scorer = partial(_score_with_weights, scorer)
         folds = Folds(model, scorer, splits, X, y, to_fit, to_score)
-        results, n_rounds = score_sizes(
-            folds, prefixes, to_select, self.n_jobs, self.verbose
-        )
+        with Workers(self.n_jobs, self.verbose) as workers:
+            results, n_rounds = score_sizes(folds, prefixes, to_select, workers)
 
         best = best_entry(results, self.rule)
         self.cv_results_, self.k_ = results, int(results["k"][best])

@@ -106,31 +106,23 @@ def _sizes(ks: Any, low: int, high: int, n: int) -> list[int]:
 
 
 def score_sizes(
-    folds: Folds,
-    prefixes: list[Prefixes],
-    params: list[dict[str, Any]],
-    n_jobs: int | None,
-    verbose: int,
+    folds: Folds, prefixes: list[Prefixes], params: list[Any], workers: Workers
 ) -> tuple[dict[str, Any], int]:
     """Return `cv_results_`, and the rounds that it took."""
     n_folds = len(folds.splits)
     entries = [(i, k) for i, each in enumerate(prefixes) for k in each.sizes]
     pairs = [(i, fold) for fold in range(n_folds) for i in range(len(prefixes))]
-    with Workers(n_jobs, verbose) as workers:
-        workers.progress.start(len(pairs) + n_folds * len(entries), "fits")
-        orders = workers.call(
-            [partial(_select, folds, prefixes[i], params[i], fold) for i, fold in pairs]
-        )
-        wanted: list[tuple[Any, int]] = [
-            (None if columns is None else tuple(columns.tolist()), fold)
-            for (_, fold), (sets, _) in zip(pairs, orders, strict=True)
-            for columns in sets
-        ]
-        # The selectors often agree.
-        distinct = [pair for pair in dict.fromkeys(wanted) if pair[0] is not None]
-        workers.progress.advance(len(wanted) - len(distinct))
-        calls: Any = [partial(attempt, folds.score, *pair, np.nan) for pair in distinct]
-        found = dict(zip(distinct, workers.call(calls), strict=True))
+    workers.progress.start(len(pairs) + n_folds * len(entries), "fits")
+    calls = [partial(_select, folds, prefixes[i], params[i], fold) for i, fold in pairs]
+    orders = workers.call(calls)
+    wanted: list[tuple[Any, int]] = []
+    for (_, fold), (sets, _) in zip(pairs, orders, strict=True):
+        wanted += [(s if s is None else tuple(s.tolist()), fold) for s in sets]
+    # The selectors often agree.
+    distinct = [pair for pair in dict.fromkeys(wanted) if pair[0] is not None]
+    workers.progress.advance(len(wanted) - len(distinct))
+    fits: Any = [partial(attempt, folds.score, *pair, np.nan) for pair in distinct]
+    found = dict(zip(distinct, workers.call(fits), strict=True))
 
     outcomes = [found.get(pair, FailedFitError(_CONSTANT, np.nan)) for pair in wanted]
     flat = [getattr(outcome, "error_score", outcome) for outcome in outcomes]

@@ -10,22 +10,13 @@ import numpy as np
 from sklearn.base import clone, is_classifier, is_regressor
 from sklearn.dummy import DummyClassifier, DummyRegressor
 from sklearn.utils import Tags, get_tags
-from sklearn.utils.metadata_routing import (
-    MetadataRouter,
-    process_routing,
-)
+from sklearn.utils.metadata_routing import MetadataRouter, process_routing
 
 from .._functions.base import Function, as_function
 from .._functions.cross_validated import CrossValidated
 from .._input.containers import take_columns, take_rows
 from .._input.data import Data
-from .._input.folds import (
-    Folds,
-    draw_splits,
-    from_fit,
-    single_scorer,
-    target_for_model,
-)
+from .._input.folds import Folds, draw_splits, from_fit, single_scorer, target_for_model
 from .._input.models import routing_enabled, task_of, weights_for_fit
 from .._input.muting import muted
 from .._input.parameters import check_int, is_int
@@ -113,9 +104,8 @@ class CrossValScore(Objective):
         super().__setattr__(name, list(value) if spent else value)
 
     def build(self, data: Data) -> SetFunction:
-        require_select(
-            data, "features", "CrossValScore", "it scores a model on features"
-        )
+        reason = "it scores a model on features"
+        require_select(data, "features", "CrossValScore", reason)
         size = check_int("shortlist", self.shortlist, also=["auto", None])
         error_score, folds = self._error_score(), self._folds(data)
         size, forward = _AUTO_SIZE if size == "auto" else size, None
@@ -144,10 +134,8 @@ class CrossValScore(Objective):
         if whole.y is not None or get_tags(self).target_tags.required:
             read_target(data, "CrossValScore")
             y = target_for_model(whole.y, data.table_shape[0], "CrossValScore")
-        weights = whole.sample_weight
-        splits = draw_splits(
-            self.cv, model, data.table, y, weights, groups=data.whole.groups
-        )
+        weights, groups = whole.sample_weight, whole.groups
+        splits = draw_splits(self.cv, model, data.table, y, weights, groups=groups)
         fit_params, score_params = weights_for_fit(model, weights, "CrossValScore"), {}
         if fit_params and routing_enabled():
             router = MetadataRouter(owner="CrossValScore")

@@ -56,13 +56,9 @@ class Distribution(Objective):
         require_select(data, "exemplars", "Distribution", "it selects samples")
         check_option("target", self.target, ("auto", "classes", "continuous"))
         points = data.once((Distribution, self.target), lambda: self._embed(data.whole))
-        return EnergyForAnyK(
-            points if data.n_items == len(points) else points[data.rows],
-            data.sample_weight,
-            rows_by_class(data, self.target),
-            int(data.rng.integers(2**31)),
-            data.memory,
-        )
+        points = points if data.n_items == len(points) else points[data.rows]
+        strata, seed = rows_by_class(data, self.target), int(data.rng.integers(2**31))
+        return EnergyForAnyK(points, data.sample_weight, strata, seed, data.memory)
 
     def _embed(self, data: Data) -> Floats:
         if data.y is None:
@@ -74,12 +70,8 @@ class Distribution(Objective):
         return embed(data, scaled_target(y, labels, weights), continuous)
 
     def __sksubmod_traits__(self) -> Traits:
-        return Traits(
-            row_summary="selection",
-            target=self.target,
-            reads_mixed=True,
-            equal_weights=True,
-        )
+        kind = self.target
+        return Traits("selection", target=kind, reads_mixed=True, equal_weights=True)
 
 
 def rows_by_class(data: Data, target: str) -> list[Indices]:

@@ -132,9 +132,8 @@ class FacilityLocation(Objective):
                     f"{user} computes its own distances, so its metric cannot be "
                     "precomputed."
                 )
-        pairs = read_pairs(
-            data, self.metric, self._params(), "FacilityLocation", True, self.targets
-        )
+        user, params = "FacilityLocation", self._params()
+        pairs = read_pairs(data, self.metric, params, user, True, self.targets)
         # The matrix holds -distance and has its floor at -D₀, since adding a large D₀
         # to each entry would cost the small distances their digits.
         matrix, exact_floor = pairs.matrix, False
@@ -193,9 +192,8 @@ class FacilityLocation(Objective):
         )
         if self.metric == "mixed":
             return replace(traits, column_summary="sample", reads_mixed=True)
-        return replace(
-            traits, column_summary="moments" if self.metric == "auto" else None
-        )
+        is_correlation = self.metric == "auto"
+        return replace(traits, column_summary="moments") if is_correlation else traits
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

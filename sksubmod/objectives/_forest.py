@@ -81,9 +81,4 @@ class Forest(Objective):
         return Location(SparseMatrix(G), np.ones(G.shape[1]), data.memory)
 
     def __sksubmod_traits__(self) -> Traits:
-        return Traits(
-            column_summary="sample",
-            max_samples=self.max_samples,
-            target=self.target,
-            reads_mixed=True,
-        )
+        return Traits(None, "sample", self.max_samples, self.target, reads_mixed=True)

@@ -3,13 +3,10 @@
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
 from .._functions.cut import Cut
 from .._input.data import Data
 from .._input.parameters import check_real
 from .._input.requirements import read_square
-from .._matrices.base import strips
 from .._matrices.kernels import Symmetrized
 from .._matrices.metrics import PRECOMPUTED
 from .._matrices.similarities import (
@@ -63,10 +60,8 @@ class GraphCut(Objective):
         matrix, weights = positive_similarities(data, self.metric, "GraphCut")
         if not (matrix.symmetric or self.metric in PRECOMPUTED):
             matrix = store_if_fits(Symmetrized(matrix), data.memory, data.map)
-        diagonal = np.concatenate(
-            [matrix.block(part, part).diagonal() for part in strips(len(weights), 128)]
-        )
-        alone = weighted_sums(matrix, weights, data) - redundancy * weights * diagonal
+        with_itself = redundancy * weights * matrix.diagonal(128)
+        alone = weighted_sums(matrix, weights, data) - with_itself
         return Cut(matrix, weights, 2 * redundancy, alone)
 
     def exemplar_metric(self) -> tuple[Any, dict[str, Any]]:

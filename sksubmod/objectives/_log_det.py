@@ -13,14 +13,14 @@ from .._input.data import Data
 from .._input.matrix import stored_values
 from .._input.parameters import check_option, check_real
 from .._input.requirements import read_square, require_equal_weights
-from .._matrices.base import PairwiseMatrix, strips
-from .._matrices.kernels import Exponential, Kernel, Polynomial
+from .._matrices.base import PairwiseMatrix
+from .._matrices.kernels import Kernel, Mapped, exponential
 from .._matrices.linalg import products, squared_norms
 from .._matrices.metrics import distance_matrix
 from .._matrices.similarities import points_of, require_symmetric
-from .._matrices.stored import DenseMatrix, SparseMatrix
+from .._matrices.stored import as_pairwise
 from .._set_function import SetFunction
-from .._typing import Matrix
+from .._typing import Floats, Matrix
 from ._base import Objective
 from ._traits import Traits
 
@@ -79,37 +79,42 @@ class LogDet(Objective):
         if self.kernel in ("rbf", "laplacian", "tanimoto"):
             diagonal = np.ones(data.n_items)
         else:
-            parts = strips(data.n_items, 1 if callable(self.kernel) else 256)
-            diagonal = np.concatenate([matrix.block(p, p).diagonal() for p in parts])
+            diagonal = matrix.diagonal(1 if callable(self.kernel) else 256)
         return LogDeterminant(matrix, diagonal, noise, data.memory)
 
     def _matrix(self, data: Data) -> PairwiseMatrix:
         if self.kernel == "precomputed":
             K, _ = read_square(data, "kernel='precomputed'")
             require_symmetric(K, "A precomputed kernel")
-            return SparseMatrix(K) if sp.issparse(K) else DenseMatrix(K)
+            return as_pairwise(K)
         if self.kernel == "tanimoto":
             require_equal_weights(data, "kernel='tanimoto'")
             # The matrix holds minus the distance, so this is 1 - distance.
-            return Polynomial(distance_matrix(data.by_item, "tanimoto", {}), 1, 1)
+            entries = distance_matrix(data.by_item, "tanimoto", {})
+            return Mapped(entries, partial(np.add, 1))
         points, gamma = points_of(data), self.gamma
         if isinstance(gamma, str):
             spread = _variance(points) ** (0.5 if self.kernel == "laplacian" else 1)
             gamma = 1 / (points.shape[1] * spread) if spread > 0 else 1.0
         if self.kernel in ("rbf", "laplacian"):
             metric = "sqeuclidean" if self.kernel == "rbf" else "manhattan"
-            return Exponential(distance_matrix(points, metric, {}), gamma)
+            entries = distance_matrix(points, metric, {})
+            return Mapped(entries, partial(exponential, gamma))
         if callable(self.kernel):
             return Kernel(points, partial(pairwise_kernels, metric=self.kernel))
         # Not by `pairwise_kernels`, whose checks cost far more than a small block does.
         inner = Kernel(_unit(points) if self.kernel == "cosine" else points, products)
-        return Polynomial(inner, gamma, 3) if self.kernel == "poly" else inner
+        return Mapped(inner, partial(_cubic, gamma)) if self.kernel == "poly" else inner
 
     def __sksubmod_traits__(self) -> Traits:
         return Traits(row_summary=None if self.kernel == "precomputed" else "selection")
 
     def exemplar_metric(self) -> tuple[Any, dict[str, Any]]:
         return "precomputed_similarity" if self.kernel == "precomputed" else "auto", {}
+
+
+def _cubic(gamma: float, products: Floats) -> Floats:
+    return (1 + gamma * products) ** 3
 
 
 def _unit(points: Matrix) -> Matrix:

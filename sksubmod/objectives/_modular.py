@@ -2,8 +2,6 @@
 
 from typing import Any
 
-from sklearn.utils import Tags
-
 from .._functions.sums import ScoreSum
 from .._input.data import Data
 from .._input.requirements import weights_along
@@ -34,6 +32,8 @@ class Modular(Objective):
     array([1, 2])
     """
 
+    _accepts_nan = True
+
     def __init__(self, scores: Any) -> None:
         self.scores = scores
 
@@ -41,8 +41,3 @@ class Modular(Objective):
         axis = int(data.select == "features")
         scores = weights_along(data, axis, "scores", self.scores, zero_ok=True)
         return ScoreSum(scores[data.items])
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = True
-        return tags

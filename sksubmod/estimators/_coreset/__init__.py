@@ -169,10 +169,8 @@ class CoresetEstimator(MetaEstimator):
             sampler = self._check_sampler()
             keyword = self._weight_keyword(sample_weight is not None)
             if routing_enabled():
-                routed = process_routing(
-                    self, "fit", sample_weight=sample_weight, **params
-                )
-                params = dict(routed.estimator.fit)
+                params["sample_weight"] = sample_weight
+                params = dict(process_routing(self, "fit", **params).estimator.fit)
                 sample_weight = params.pop("sample_weight", sample_weight)
             [params] = gather_with(params)
             samples = Samples(X, y, sample_weight)
