@@ -4,7 +4,7 @@ import sys
 
 from . import constraints, objectives, solvers
 from ._run.maximize import maximize
-from ._run.result import Result
+from ._run.report import Result
 from ._set_function import SetFunction
 from .estimators._coreset import CoresetEstimator
 from .estimators._sampler import SubmodularSampler

@@ -18,6 +18,7 @@ ItemsLike: TypeAlias = ArrayLike | Collection[Hashable] | None
 #: X as the user passed it: an array, a sparse matrix, a data frame or a nested list.
 #: These share no interface that a type checker could hold us to.
 TableLike: TypeAlias = Any
+Rng: TypeAlias = np.random.Generator
 Seed: TypeAlias = int | np.random.RandomState | np.random.Generator | None
 #: Runs set-up work over a list of pieces, perhaps on threads, keeping the order.
 Map: TypeAlias = Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]

@@ -6,7 +6,7 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from ._input.parameters import check_option
-from ._run.result import Result
+from ._run.report import Result
 
 __all__ = ["SelectionDisplay"]
 

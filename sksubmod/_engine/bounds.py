@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from .._arrays import SNAP_ERROR
 from .._functions.base import Function
 from .._input.parameters import warn
 from .._typing import Floats, Indices
-from .arrays import SNAP_ERROR
 
 
 def share_of(gap: float, whole: float) -> float:
@@ -85,15 +85,12 @@ class Bounds:
             return
         self._widen(gains.max(), self.empty_value)
         low, high = np.argmin(gains), np.argmax(gains - bounds[items])
-        if gains[low] < -self._tolerance:
-            self.fault = (
-                f"not monotone: item {items[low]} lowered it by {-gains[low]:.6g}"
-            )
-        elif gains[high] > bounds[items[high]] + self._tolerance:
-            self.fault = (
-                f"not submodular: the gain of item {items[high]} rose from "
-                f"{bounds[items[high]]:.6g} to {gains[high]:.6g} as the set grew"
-            )
+        item, before, now = items[high], bounds[items[high]], gains[high]
+        if (fall := -gains[low]) > self._tolerance:
+            self.fault = f"not monotone: item {items[low]} lowered it by {fall:.6g}"
+        elif now > before + self._tolerance:
+            rise = f"rose from {before:.6g} to {now:.6g} as the set grew"
+            self.fault = f"not submodular: the gain of item {item} {rise}"
 
     @property
     def _watching(self) -> bool:

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .._arrays import by_gain
 from .._typing import Floats, Indices
-from .arrays import by_gain
 from .bounds import Bounds
 from .problem import Problem
 

@@ -5,9 +5,9 @@ from itertools import islice
 
 import numpy as np
 
+from .._arrays import NONE, by_gain
 from .._typing import Floats, Indices
 from ..constraints._feasible import FeasibleSet
-from .arrays import NONE, by_gain
 from .bounds import Bounds
 from .candidates import Candidates
 from .problem import Problem
@@ -117,5 +117,6 @@ class ConstrainedState(SearchState):
         known = known[self.candidates.fresh[known]]
         if self.problem.limits.knapsacks and len(known):
             best = known[g[known].argmax()]
-            if self.value + g[best] > self.best_augmented[0]:
-                self.best_augmented = self.value + g[best], np.r_[self.S.items, best]
+            value = self.value + g[best] * (1 - 1e-9)  # so that the solver wins a tie
+            if value > self.best_augmented[0]:
+                self.best_augmented = value, np.r_[self.S.items, best]

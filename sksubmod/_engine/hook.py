@@ -7,7 +7,7 @@ import numpy as np
 from .._functions.base import Function
 from .._rounds.queries import Query
 from .._rounds.rounds import RoundLimit, Rounds, Steps
-from .._typing import Floats, Indices, Map
+from .._typing import Floats, Indices, Map, Rng
 from .problem import Solver
 from .state import SearchState
 
@@ -56,9 +56,7 @@ class FeatureSteps:
         yield from ()
         return search
 
-    def ledger(
-        self, items: Indices, rng: np.random.Generator, run: Map
-    ) -> Query | None:
+    def ledger(self, items: Indices, rng: Rng, run: Map) -> Query | None:
         """Return a query that is answered by a `Ledger`, if there is a special one."""
         return None
 

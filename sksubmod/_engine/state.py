@@ -6,13 +6,12 @@ from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from numpy.random import Generator
 
+from .._arrays import NONE, SNAP_ERROR, by_gain, snap
 from .._functions.base import Function
 from .._rounds.queries import Along, Ceiling, Gains, Query, Subset, Value
 from .._rounds.rounds import Round, RoundLimit, Steps
-from .._typing import Floats, Indices
-from .arrays import NONE, SNAP_ERROR, by_gain, snap
+from .._typing import Floats, Indices, Rng
 from .bounds import Bounds
 from .candidates import Candidates
 from .problem import LARGEST_SMALL_STEP, Problem
@@ -41,7 +40,7 @@ class SearchState:
     _candidates_type: ClassVar[type[Candidates]] = Candidates
 
     def __init__(
-        self, f: Function, problem: Problem, rounds: RoundLimit, rng: Generator
+        self, f: Function, problem: Problem, rounds: RoundLimit, rng: Rng
     ) -> None:
         self.f, self.problem, self.rounds, self.rng = f, problem, rounds, rng
         self.map = rounds.counter.workers.map

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._set_function import SetFunction
-from .._typing import Floats, Indices, Map, Mask
+from .._typing import Floats, Indices, Map, Mask, Rng
 
 #: The value of a set that could not be scored, and the gain of its last item. It is
 #: finite, since minus infinity marks the items that can never be added.
@@ -42,7 +42,7 @@ class Request:
     thorough: bool
     #: Whether the search may end with far fewer than k items.
     may_stop_early: bool
-    rng: np.random.Generator
+    rng: Rng
     run: Map
 
 

@@ -10,9 +10,9 @@ from typing import Any, TypeAlias, cast
 import numpy as np
 from sklearn.exceptions import FitFailedWarning
 
+from .._arrays import members_of
 from .._engine.hook import FeatureSteps
 from .._input.parameters import warn
-from .._matrices.ragged import members_of
 from .._rounds.queries import Parts, Query, SetQuery
 from .._rounds.rounds import Rounds, Steps
 from .._rounds.workers import Workers

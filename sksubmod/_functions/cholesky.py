@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.linalg import LinAlgError, cholesky, solve_triangular
 
+from .._arrays import ALL
 from .._input.requirements import check_memory
-from .._matrices.base import ALL, PairwiseMatrix
+from .._matrices.base import PairwiseMatrix
 from .._matrices.correlations import Standardized
 from .._typing import Floats, Index, Indices, Map
 from .base import Function, Swappable
@@ -94,14 +95,10 @@ class CholeskyFunction(Function):
             projections = np.concatenate([state.projections, new])
             variance, b = state.unexplained or (self.diagonal, self.b)
             unexplained = _less(variance, b, new, c)
-        return Factor(
-            np.concatenate([state.items, items]),
-            np.block([[state.L, np.zeros(V.shape)], [V.T, corner]]),
-            np.concatenate([state.c, c]),
-            state.value + float(gains.sum()),
-            projections,
-            unexplained,
-        )
+        L = np.block([[state.L, np.zeros(V.shape)], [V.T, corner]])
+        items, c = np.concatenate([state.items, items]), np.concatenate([state.c, c])
+        value = state.value + float(gains.sum())
+        return Factor(items, L, c, value, projections, unexplained)
 
     def losses(self, items: Indices) -> Floats:
         bare = self.empty()._replace(projections=None)

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -15,25 +16,20 @@ from .black_box import BlackBox, FailedFitError, call_on_members
 from .grouped import group_items
 
 
+@dataclass(eq=False)
 class CrossValidated(BlackBox):
-    """f(S) = the mean of ``score(S, fold)``. Each fold is a separate call.
+    """f(S) = the mean of ``func(S, fold)``. Each fold is a separate call.
 
     With `error_score` None, the model's errors end the search.
     """
 
-    is_costly = True
+    func: Callable[[Indices, int], float]
+    n_items: int
+    n_folds: int
+    error_score: float | None = None
+    forward: ForwardSelection = field(default_factory=ForwardSelection)
 
-    def __init__(
-        self,
-        score: Callable[[Indices, int], float],
-        n_items: int,
-        n_folds: int,
-        error_score: float | None,
-        forward: ForwardSelection | None = None,
-    ) -> None:
-        super().__init__(score, n_items, submodular=False)
-        self.n_folds, self.error_score = n_folds, error_score
-        self.forward = forward or ForwardSelection()
+    is_costly, submodular = True, False
 
     def solver_for(self, solver: Solver) -> Solver:
         # On a shortlist, all that any solver can do is to take the best item. Without
@@ -43,13 +39,13 @@ class CrossValidated(BlackBox):
 
     @cached_property
     def for_workers(self) -> Function:
-        return CrossValidated(self.func, self.n_items, self.n_folds, self.error_score)
+        return replace(self, forward=ForwardSelection())
 
     def merged(self, groups: list[Indices]) -> Function:
         guides = [group_items(guide, groups) for guide in self.forward.guides]
         forward = ForwardSelection(guides, self.forward.size, self.forward.sweeps)
         score, n = partial(call_on_members, self.func, groups), len(groups)
-        return CrossValidated(score, n, self.n_folds, self.error_score, forward)
+        return replace(self, func=score, n_items=n, forward=forward)
 
     def value(self, state: tuple[int, ...]) -> float:
         scores = []

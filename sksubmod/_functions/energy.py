@@ -9,19 +9,16 @@ from typing import NamedTuple
 import numpy as np
 from sklearn.utils.extmath import row_norms
 
-from .._engine.arrays import sample_blocks, snap
+from .._arrays import group_order, sample_blocks, serial, snap, strips
 from .._engine.hook import FeatureSteps
 from .._engine.state import SearchState
-from .._input.data import serial
-from .._matrices.base import strips
 from .._matrices.embedding import halve
 from .._matrices.euclidean import other_factor
-from .._matrices.ragged import group_order
 from .._rounds.queries import Batch, Task
 from .._rounds.rounds import Steps
 from .._typing import Floats, Indices, Map
 from .base import Delegate, Function
-from .cut import Quadratic, QuadraticState
+from .sums import Quadratic, QuadraticState
 
 # A part's distances to this many of its rows describe its distribution. A part is
 # made no larger unless it would get fewer than `_LEAST_PICKS` of the k items.

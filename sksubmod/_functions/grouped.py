@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._matrices.ragged import members_of
+from .._arrays import members_of
 from .._typing import Floats, Indices, Map
 from .base import Approximation, Delegate, Function, Request
 

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import scipy.sparse as sp
 
+from .._arrays import group_order, running_before, sum_by
 from .._matrices.base import TIE, PairwiseMatrix, by_target
 from .._matrices.near_pairs import near_pairs, pairs_fit, thresholds_at_rank
-from .._matrices.ragged import group_order, running_before, sum_by
 from .._matrices.stored import SparseMatrix, best_of_groups
 from .._typing import Floats, Indices, Map, Matrix
 from .base import Function, Multipliers, Relaxable, Swappable
@@ -114,7 +114,9 @@ class Location(Swappable, Relaxable):
             part = slice(start, 3 * start + 4)
             at, targets, values = by_target(self.matrix.above(items[part], best))
             before = running_before(np.maximum, targets, values, best[targets])
-            rise = np.maximum(values - np.maximum(before, floor[targets]), 0)
+            # A state of minus infinity takes any entry, and counts it from the floor.
+            rise = values - np.where(before > -np.inf, before, floor[targets])
+            rise[values <= before] = 0
             gains[part] = self._sum_by(at, targets, rise, len(items[part]))
             leads = np.flatnonzero(values - TIE * abs(values) > before)
             np.maximum.at(owner, targets[leads], start + at[leads])

@@ -6,7 +6,9 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.stats import chi2
 
-from .._typing import Floats, Indices, Matrix
+from .._arrays import evenly
+from .._linalg import dense
+from .._typing import Floats, Matrix
 from .data import Data
 from .parameters import warn
 
@@ -57,13 +59,6 @@ def _guess(y: Any, data: Data) -> tuple[bool, bool]:
     return smoothness < limit, limit - 3 * error < smoothness < limit
 
 
-def evenly(n: int, size: int) -> Indices:
-    """Return up to `size` of ``range(n)``, spread over it with no period."""
-    if n <= size:
-        return np.arange(n)
-    return np.sort(np.random.default_rng(0).choice(n, size, replace=False))
-
-
 def _smoothness(X: Matrix, y: Any) -> tuple[float, float]:
     """Return how alike the rows of neighbouring values are, and the standard error.
 
@@ -102,7 +97,7 @@ def _halves(X: Matrix, y: Any) -> tuple[Floats, Any]:
     """Cut each column at its median, so that no outlier passes for a class."""
     filled = np.flatnonzero(np.asarray((X != 0).sum(axis=0)) >= len(y) / 20)
     X = X[:, filled[evenly(len(filled), _MOST_COLUMNS)]]
-    X = np.nan_to_num(X.toarray() if sp.issparse(X) else X).astype(np.float64)
+    X = np.nan_to_num(dense(X)).astype(np.float64)
     # A repeated row would look like a class of its own.
     rows = list({(row.tobytes(), y[i]): i for i, row in enumerate(X)}.values())
     X, y = X[rows], y[rows]

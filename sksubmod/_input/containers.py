@@ -233,20 +233,14 @@ def take_columns(X: TableLike, columns: Indices) -> Any:
     return (X if is_frame(X) or is_dask(X) else as_cells(X))[:, columns]
 
 
-def stack_rows(matrices: Sequence[Matrix]) -> Matrix:
-    """Return the rows of several matrices, sparse if any of them is."""
-    if any(map(sp.issparse, matrices)):
-        return sp.vstack([sp.csr_array(matrix) for matrix in matrices], format="csr")
-    return np.concatenate(matrices)
-
-
 def join_rows(tables: Sequence[Any]) -> Any:
     """Return the rows of several tables: in their container if it can hold them all."""
     first = tables[0]
     if first is None or len(tables := [t for t in tables if length(t)] or [first]) == 1:
         return tables[0]
     if any(map(sp.issparse, tables)):
-        return stack_rows([t if sp.issparse(t) else as_cells(t) for t in tables])
+        parts = [sp.csr_array(t if sp.issparse(t) else as_cells(t)) for t in tables]
+        return sp.vstack(parts, format="csr")
     if len(set(map(type, tables))) == 1:
         if known.is_pandas_dataframe(tables[0]) or known.is_pandas_series(tables[0]):
             return _join_pandas(tables)

@@ -1,24 +1,19 @@
 """The user's data, as an objective sees it."""
 
 import copy
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 from sklearn import get_config
 
+from .._arrays import serial
 from .._typing import Floats, Indices, Map, Matrix, Seed, TableLike
 from .containers import take_rows
 from .matrix import Table
 from .mixed import Mixed
-from .parameters import check_option, make_generator
-from .weights import check_weights
-
-
-def serial(func: Callable[[Any], Any], pieces: Sequence[Any]) -> list[Any]:
-    """Run set-up work where there are no workers."""
-    return [func(piece) for piece in pieces]
+from .parameters import check_option, make_generator, sample_weights
 
 
 class Data:
@@ -88,8 +83,7 @@ class Data:
         self._y, self._groups, self._seed = y, groups, random_state
         # All subsets share this dict, so that X is read only once.
         self._results: dict[Hashable, Any] = {Table: reader}
-        weights = 1.0 if sample_weight is None else sample_weight
-        self._weights = check_weights("sample_weight", weights, reader.shape[0], "row")
+        self._weights = sample_weights(sample_weight, reader.shape[0])
         self.rows: Indices = np.arange(reader.shape[0])
         if select == "features":
             self.rows = np.flatnonzero(self._weights)

@@ -10,8 +10,9 @@ from typing import Any, TypeAlias
 import numpy as np
 import scipy.sparse as sp
 
+from .._linalg import columns_where, dense
 from .._typing import Floats, Indices, Matrix, TableLike
-from .matrix import Table, columns_where, name_columns
+from .matrix import Table, name_columns
 from .mixed import Mixed
 from .schema import Schema, new_schema
 
@@ -98,12 +99,11 @@ def learn_distances(table: Mixed, weights: Floats, schema: Schema) -> Encoding:
 
 def narrow(encoding: Encoding, table: Mixed) -> Encoding:
     """Drop the many levels that some rows lack. No distance to those rows changes."""
-    return [
-        entry | {"levels": _levels_in(table, j, slice(None))[0]}
-        if len(entry.get("levels", ())) > _MOST_LEVELS
-        else entry
-        for j, entry in enumerate(encoding)
-    ]
+    narrowed = list(encoding)
+    for j, entry in enumerate(encoding):
+        if len(entry.get("levels", ())) > _MOST_LEVELS:
+            narrowed[j] = entry | {"levels": _levels_in(table, j, slice(None))[0]}
+    return narrowed
 
 
 def _levels_in(table: Mixed, j: int, rows: Any) -> tuple[list[str], int]:
@@ -139,7 +139,7 @@ def _blocks(table: Mixed, encoding: Encoding) -> Iterator[Matrix]:
 
 def encode_columns(table: Mixed, encoding: Encoding) -> Iterator[Floats]:
     """Yield a dense block of numbers for each column."""
-    return (b.toarray() if sp.issparse(b) else b for b in _blocks(table, encoding))
+    return map(dense, _blocks(table, encoding))
 
 
 def encode(table: Mixed, encoding: Encoding) -> Matrix:
@@ -157,5 +157,4 @@ def encode_new(X: TableLike, encoding: Encoding) -> Matrix:
         j: "category" if "levels" in entry else entry.get("kind", "quantity")
         for j, entry in enumerate(encoding)
     }
-    X = X.toarray() if sp.issparse(X) else X
-    return encode(Table(X, new_schema(kinds=kinds)).mixed, encoding)
+    return encode(Table(dense(X), new_schema(kinds=kinds)).mixed, encoding)

@@ -13,9 +13,8 @@ from sklearn.utils.metadata_routing import MethodMapping
 
 from .._typing import Floats, Indices, TableLike
 from .containers import is_frame, is_per_row, length, take_columns, take_rows
-from .parameters import is_int, warn
+from .parameters import check_length, is_int, warn
 from .targets import check_target
-from .weights import check_length
 
 #: The training rows and the test rows.
 Split = tuple[Indices, Indices]
@@ -41,11 +40,8 @@ class Folds:
 
     def of_rows(self, params: dict[str, Any], rows: Indices) -> dict[str, Any]:
         """Return `params`, with those that have an entry a row cut to these rows."""
-        n = length(self.X)
-        return {
-            name: take_rows(value, rows) if is_per_row(value, n) else value
-            for name, value in params.items()
-        }
+        per_row = (name for name in params if is_per_row(params[name], length(self.X)))
+        return params | {name: take_rows(params[name], rows) for name in per_row}
 
     def fit(self, X: TableLike, rows: Indices) -> Any:
         """Return a clone of the model, fitted on some rows of X."""

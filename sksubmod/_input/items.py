@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from narwhals.dependencies import get_pandas, is_pandas_dataframe, is_pandas_series
 
+from .._arrays import split_by
 from .._typing import Indices, TableLike
 from .containers import as_cells, column_names, is_missing
 from .parameters import is_int, warn
@@ -186,11 +187,9 @@ def check_groups(given: Any, n: int, columns: Any) -> Groups:
         index: dict[Any, int] = {}
         owners = np.array([index.setdefault(label, len(index)) for label in entries])
         labels = list(index)
-    ends = np.cumsum(np.bincount(owners))
-    members = np.split(np.argsort(owners, kind="stable"), ends[:-1])
     nested = any(isinstance(label, tuple) for label in labels)
     cells = np.fromiter(labels, object) if nested else as_cells(labels)
-    return Groups(owners, members, cells)
+    return Groups(owners, split_by(owners), cells)
 
 
 def _owners_from_lists(lists: dict[Any, Any], n: int, columns: Any) -> Indices:

@@ -7,7 +7,8 @@ import numpy as np
 import scipy.sparse as sp
 from sklearn.utils import check_array
 
-from .._typing import Floats, Indices, Mask, Matrix, TableLike
+from .._linalg import columns_where, stored_values, with_int32_indices
+from .._typing import Matrix, TableLike
 from .containers import (
     as_cells,
     column_names,
@@ -257,18 +258,6 @@ def _check_separator(X: TableLike) -> None:
             )
 
 
-def stored_values(matrix: Matrix) -> Floats:
-    """Return the entries of a dense matrix, or the stored ones of a sparse one."""
-    return matrix.data if sp.issparse(matrix) else matrix
-
-
-def columns_where(matrix: Matrix, flags: Mask) -> Indices:
-    """Return the columns in which any of the `stored_values` is flagged."""
-    if sp.issparse(matrix):
-        return np.unique(matrix.indices[flags])
-    return np.flatnonzero(flags.any(axis=0))
-
-
 def _sparse_numbers(X: TableLike) -> Matrix:
     if X.dtype.kind == "c":
         raise ValueError("Complex data not supported: X must be real.")
@@ -290,11 +279,4 @@ def _sparse_numbers(X: TableLike) -> Matrix:
         matrix.data = np.sign(matrix.data)
     if max(matrix.nnz, *matrix.shape) < 2**31:
         return with_int32_indices(matrix)
-    return matrix
-
-
-def with_int32_indices(matrix: Matrix) -> Matrix:
-    """Give a CSR or CSC matrix, in place, the indices that scikit-learn needs."""
-    matrix.indices = matrix.indices.astype(np.int32, copy=False)
-    matrix.indptr = matrix.indptr.astype(np.int32, copy=False)
     return matrix

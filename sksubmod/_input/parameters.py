@@ -1,4 +1,4 @@
-"""Checks of scalar parameters, each with a message that gives the way out."""
+"""Checks of parameters and weights, each with a message that gives the way out."""
 
 import inspect
 import warnings
@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 from sklearn.utils import check_random_state
 
-from .._typing import Seed
+from .._typing import Floats, Rng, Seed
+from .containers import length
 
 _SILENCED: ContextVar[str | None] = ContextVar("silenced", default=None)
 
@@ -87,9 +88,55 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
     warnings.warn(message, category, stacklevel=level)
 
 
-def make_generator(random_state: Seed) -> np.random.Generator:
+def make_generator(random_state: Seed) -> Rng:
     """Return a generator of our own, seeded from the user's."""
     if isinstance(random_state, np.random.Generator):
         return np.random.default_rng(random_state.integers(2**31, size=4))
     seeds = check_random_state(random_state).randint(2**31 - 1, size=4)
     return np.random.default_rng(seeds)
+
+
+def check_length(name: str, values: Any, n_rows: int) -> None:
+    """Refuse a column that does not line up with X."""
+    if length(values) != n_rows:
+        raise ValueError(
+            f"Found inconsistent numbers of samples: X has {n_rows} rows and {name} "
+            f"has {length(values)}. Pass one for each row."
+        )
+
+
+def check_weights(
+    name: str, weights: Any, size: int, per: str, *, zero_ok: bool = False
+) -> Floats:
+    """Return a copy of `size` finite numbers, none negative."""
+    if np.ma.isMaskedArray(weights) and np.ma.is_masked(weights):
+        raise ValueError(
+            f"{name} is masked at position {np.argmax(weights.mask)}. Fill it in, as "
+            "with .filled(0)."
+        )
+    try:
+        array = np.array(weights, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must hold numbers, none missing.") from error
+    if array.ndim == 0:
+        array = np.full(size, array)
+    if array.shape != (size,):
+        raise ValueError(
+            f"{name} must have one number for each {per}, shape ({size},); got shape "
+            f"{array.shape}."
+        )
+    for what, bad in ("NaN or infinite", ~np.isfinite(array)), ("negative", array < 0):
+        if bad.any():
+            raise ValueError(
+                f"{name} is {what} at position {np.argmax(bad)}. Use finite numbers "
+                "of 0 or more."
+            )
+    if not (zero_ok or array.any()):
+        raise ValueError(f"{name} is all zero. At least one weight must be positive.")
+    return array
+
+
+def sample_weights(given: Any, n_rows: int, *, zero_ok: bool = False) -> Floats:
+    """Return `sample_weight` as an array, which is of ones if there is none."""
+    given = 1.0 if given is None else given
+    return check_weights("sample_weight", given, n_rows, "row", zero_ok=zero_ok)

@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from .._linalg import columns_where, stored_values
 from .._typing import Floats, Matrix
 from .data import Data, table_of
 from .items import align, names_along
-from .matrix import columns_where, name_columns, stored_values
+from .matrix import name_columns
+from .parameters import check_weights
 from .schema import is_numeric
-from .weights import check_weights
 
 
 def entry_weights(data: Data) -> Floats:

@@ -38,6 +38,11 @@ def new_schema(**entries: Any) -> Schema:
     return {"names": None, "kinds": {}, "missing": False, "levels": {}} | entries
 
 
+def without_levels(schema: Schema) -> Schema:
+    """Drop the texts, which are of no more use once all the rows have been judged."""
+    return schema | {"levels": {}}
+
+
 def name_some(names: Sequence[Any] | None, columns: Any) -> str:
     """Name some columns for a message."""
     shown = [repr(names[j]) if names else str(j) for j in columns[:10]]
@@ -65,20 +70,15 @@ def some_levels(levels: Mapping[str, int]) -> dict[str, int]:
 
 def merge_schemas(a: Schema, b: Schema) -> Schema:
     """Return the schema of the rows of two tables together."""
-    kinds = {
-        j: _wider(a["kinds"].get(j, "number"), b["kinds"].get(j, "number"))
-        for j in sorted({*a["kinds"], *b["kinds"]})
-    }
-    levels = {
-        j: some_levels(Counter(a["levels"].get(j)) + Counter(b["levels"].get(j)))
-        for j in sorted({*a["levels"], *b["levels"]})
-    }
-    return {
-        "names": a["names"] or b["names"],
-        "kinds": {j: kind for j, kind in kinds.items() if kind != "number"},
-        "missing": a["missing"] or b["missing"],
-        "levels": levels,
-    }
+    merged = new_schema(names=a["names"] or b["names"])
+    for j in sorted({*a["kinds"], *b["kinds"]}):
+        kind = _wider(a["kinds"].get(j, "number"), b["kinds"].get(j, "number"))
+        if kind != "number":
+            merged["kinds"][j] = kind
+    for j in sorted({*a["levels"], *b["levels"]}):
+        counts = Counter(a["levels"].get(j)) + Counter(b["levels"].get(j))
+        merged["levels"][j] = some_levels(counts)
+    return merged | {"missing": a["missing"] or b["missing"]}
 
 
 def _wider(a: str, b: str) -> str:

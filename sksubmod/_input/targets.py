@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from .._linalg import dense
 from .._typing import Floats, Indices, Mask, Matrix
 from .codes import hold_classes
 from .containers import as_cells, each_column, is_frame, is_missing
 from .data import Data, table_of
 from .encoding import center_and_scale
 from .mixed import kind_of, spell, to_numbers
-from .parameters import check_option, warn
+from .parameters import check_length, check_option, warn
 from .schema import DISGUISES, some_levels
 from .text import FEW_LEVELS, disguise
-from .weights import check_length
 
 
 def read_target(data: Data, user: str) -> Any:
@@ -70,8 +70,7 @@ def refuse_disguised_target(y: Any, declared: list[bool]) -> None:
 
 def follow_target(y: Any, before: list[str] | None) -> tuple[Any, list[str]]:
     """Return the y of a chunk in the kinds of the chunks `before`, and those kinds."""
-    dense = y.toarray() if sp.issparse(y) else y
-    columns = [] if y is None else [cells for cells, _ in each_column(dense)]
+    columns = [] if y is None else [cells for cells, _ in each_column(dense(y))]
     kinds = [kind_of(cells) for cells in columns]
     if before is None or kinds == before:
         return y, kinds
@@ -115,8 +114,7 @@ def check_target(y: Any, n_rows: int, user: str) -> Any:
     """Return y as a 2-D array with nothing missing. `user` names who needs it."""
     if y is None:
         raise ValueError(f"{user} requires y to be passed, but the target y is None.")
-    if sp.issparse(y):
-        y = y.toarray()
+    y = dense(y)
     shape = y.shape if is_frame(y) else (cells := as_cells(y)).shape
     if len(shape) not in (1, 2):
         raise ValueError(f"y must have 1 or 2 dimensions; got shape {shape}.")

@@ -5,15 +5,14 @@ compute its entries on demand, so that no objective needs them all at once.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._typing import Floats, Index, Indices, Map
-from .ragged import group_order
+from .._arrays import ALL, group_order, joined, strips
+from .._typing import Floats, Index, Indices, Map, Matrix
 
-ALL = slice(None)
 #: Some entries of a matrix: position in the items asked for, target, and value.
 Entries: TypeAlias = tuple[Indices, Indices, Floats]
 
@@ -22,17 +21,6 @@ Entries: TypeAlias = tuple[Indices, Indices, Floats]
 TILE_BYTES = 2**21
 #: Entries that differ by less than this share are equal but for rounding.
 TIE = 1e-9
-
-
-def strips(n: int, size: int) -> list[slice]:
-    """Cut ``range(n)`` into slices of `size`."""
-    size = max(size, 1)
-    return [slice(start, min(start + size, n)) for start in range(0, n, size)]
-
-
-def joined(pieces: Iterable[Sequence[Any]]) -> Any:
-    """Join the results of some strips, each a tuple of arrays, into one such tuple."""
-    return tuple(map(np.concatenate, zip(*pieces, strict=True)))
 
 
 def by_target(entries: Entries) -> Entries:
@@ -200,3 +188,43 @@ class Clamped(PairwiseMatrix):
 
     def precise(self) -> PairwiseMatrix:
         return Clamped(self.source.precise(), self.top)
+
+
+class Mapped(PairwiseMatrix):
+    """A function of each entry of a matrix. It may overwrite the block that it gets."""
+
+    def __init__(self, source: PairwiseMatrix, func: Callable[[Floats], Floats]):
+        self.source, self.func = source, func
+        self.shape, self.symmetric = source.shape, source.symmetric
+
+    def block(self, items: Index, targets: Index) -> Floats:
+        return self.func(self.source.block(items, targets))
+
+
+def exponential(gamma: float, block: Floats) -> Floats:
+    """Return exp(-gamma * distance), from a block of -distance."""
+    return np.exp(np.multiply(block, gamma, out=block), out=block)
+
+
+class Kernel(PairwiseMatrix):
+    """A function of two sets of rows, which returns the kernel between them."""
+
+    def __init__(self, points: Matrix, kernel: Callable[..., Floats]) -> None:
+        self.points, self.kernel = points, kernel
+        self.shape = points.shape[0], points.shape[0]
+
+    def block(self, items: Index, targets: Index) -> Floats:
+        return self.kernel(self.points[items], self.points[targets])
+
+
+class Symmetrized(PairwiseMatrix):
+    """The mean of a square matrix and its transpose."""
+
+    symmetric = True
+
+    def __init__(self, source: PairwiseMatrix) -> None:
+        self.source, self.shape = source, source.shape
+
+    def block(self, items: Index, targets: Index) -> Floats:
+        back = self.source.block(targets, items)
+        return (self.source.block(items, targets) + back.T) / 2

@@ -6,15 +6,15 @@ from typing import Self
 import numpy as np
 import scipy.sparse as sp
 
+from .._arrays import ALL, positions_of_runs
 from .._input.data import Data
 from .._input.encoding import encode_columns, is_constant, learn_encoding
 from .._input.mixed import Mixed
 from .._input.requirements import check_memory, require_select
 from .._input.targets import class_outputs, read_target, target_matrix
+from .._linalg import center_full_columns, products
 from .._typing import Floats, Index, Indices, Mask, Matrix
-from .base import ALL, PairwiseMatrix
-from .linalg import center_full_columns, products
-from .ragged import positions_of_runs
+from .base import PairwiseMatrix
 
 #: Columns with a correlation of this size are taken for copies of each other.
 NEAR_COPY = 0.95
@@ -54,7 +54,7 @@ class Standardized:
         self.rows, self.means, self.varies = rows, None, norms > 0
 
     def _from_sparse(self, X: Matrix, share: Floats) -> None:
-        rows = center_full_columns([X])[0].T.tocsr()
+        rows = center_full_columns(X).T.tocsr()
         d = self.n_columns
         column = np.repeat(np.arange(d), np.diff(rows.indptr))
         extent = np.zeros(d)

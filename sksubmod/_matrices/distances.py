@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._input.data import serial
+from .._arrays import ALL, joined, serial, strips
 from .._typing import Floats, Index, Indices
-from .base import ALL, TILE_BYTES, Entries, PairwiseMatrix, joined, strips
+from .base import TILE_BYTES, Entries, PairwiseMatrix
 from .euclidean import DensePoints, other_factor
 from .points import Points
 
@@ -46,7 +46,8 @@ class Distances(PairwiseMatrix):
             return None
         assert isinstance(self.items, DensePoints)
         parts = strips(len(targets), 2**12)
-        total = sum(weights[p].astype(self.dtype) @ targets.extend(p) for p in parts)
+        shares = weights.astype(self.dtype)
+        total = sum(shares[part] @ targets.coordinates(part) for part in parts)
         sums = self.items.over_strips(lambda x: other_factor(x) @ total, serial)
         return np.concatenate(sums, dtype=float)
 
@@ -74,8 +75,7 @@ class _Screen:
 
     def __init__(self, items: DensePoints, targets: DensePoints) -> None:
         self.items, self.targets = items, targets
-        self.factor = other_factor(items.extend(ALL))
-        self.extended = targets.extend(ALL)
+        self.factor, self.extended = other_factor(items.store), targets.store
         self.rough_factor = self.factor.astype(np.float32)
         self.rough = self.extended.astype(np.float32)
 
@@ -86,9 +86,9 @@ class _Screen:
             return None
         if len(items) < _FEWEST_TO_SCREEN or items.dtype != np.float64:
             return None
-        if items.extended is None or targets.extended is None:
+        if items.store is None or targets.store is None:
             return None
-        largest = max(items.extended[:, -2].max(), targets.extended[:, -2].max())
+        largest = max(items.store[:, -2].max(), targets.store[:, -2].max())
         return cls(items, targets) if largest < 1e30 else None
 
     def _blur(self, squares: Floats) -> Floats:

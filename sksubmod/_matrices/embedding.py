@@ -10,19 +10,17 @@ from typing import TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
-from numpy.random import Generator
 from sklearn.tree import ExtraTreeRegressor
 from sklearn.utils import check_random_state
 from sklearn.utils.extmath import row_norms
 
+from .._arrays import strips
 from .._input.data import Data
 from .._input.encoding import encode, is_constant, learn_encoding
-from .._input.matrix import with_int32_indices
 from .._input.requirements import holds_numbers
-from .._typing import Floats, Index, Indices, Matrix
-from .base import strips
+from .._linalg import center_full_columns, dense, with_int32_indices
+from .._typing import Floats, Index, Indices, Matrix, Rng
 from .forest import sample_for_trees
-from .linalg import center_full_columns
 
 # The models are fitted on a sample of this size, and not at all on very few rows.
 _SAMPLE, _FEWEST = 3000, 50
@@ -87,7 +85,7 @@ def embed(data: Data, Y: Matrix | None, continuous: Floats | None) -> Floats:
 
 
 def _supervise(
-    sample: Matrix, rows: Indices, share: Floats, Y: Matrix, rng: Generator
+    sample: Matrix, rows: Indices, share: Floats, Y: Matrix, rng: Rng
 ) -> tuple[Floats, _Block, _Block]:
     """Return the scales of the columns, and the blocks of predictions and gradients."""
     d, narrow = sample.shape[1], projector(np.ones(Y.shape[1]), _WIDEST_Y, rng)
@@ -113,7 +111,7 @@ def _standardizer(X: Matrix, weights: Floats) -> Callable[[Index], Matrix]:
     """Return a function that gives rows of X in float32, each column of variance 1."""
     share = weights / weights.sum()
     if sp.issparse(X):
-        mean, X = share @ X, center_full_columns([X])[0]
+        mean, X = share @ X, center_full_columns(X)
         # A rare column keeps the scale of its entries, or one word would outweigh all.
         extent = abs(X).max(axis=0).toarray().ravel()
         extent[is_constant(extent, mean)] = np.inf
@@ -135,7 +133,7 @@ def _standardizer(X: Matrix, weights: Floats) -> Callable[[Index], Matrix]:
 
 
 def _gradients(
-    sample: Matrix, y: Floats, share: Floats, rng: Generator
+    sample: Matrix, y: Floats, share: Floats, rng: Rng
 ) -> Callable[[Matrix, Floats], Floats]:
     """Return a function that gives each row's gradient at the least-squares fit."""
     narrow = projector(np.ones(sample.shape[1]), _WIDEST_X, rng)
@@ -166,9 +164,7 @@ def _gradients(
     return gradient
 
 
-def projector(
-    scales: Floats, widest: int, rng: Generator
-) -> Callable[[Matrix], Floats]:
+def projector(scales: Floats, widest: int, rng: Rng) -> Callable[[Matrix], Floats]:
     """Return a function that scales columns, and sums many with random signs."""
     d = len(scales)
     width = min(d, widest)
@@ -178,9 +174,7 @@ def projector(
     matrix = sp.csr_array((signed, (np.arange(d), places)), shape=(d, width))
 
     def project(X: Matrix) -> Floats:
-        if sp.issparse(X):
-            return (X @ matrix).toarray()
-        return X * scales if d == width else X @ matrix
+        return X * scales if d == width and not sp.issparse(X) else dense(X @ matrix)
 
     return project
 

@@ -9,12 +9,10 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import DTypeLike
 
-from .._input.codes import evenly
+from .._arrays import ALL, evenly, group_order, strips
+from .._linalg import full_column_offsets, products, squared_norms
 from .._typing import Floats, Index, Indices, Map, Matrix
-from .base import ALL, strips
-from .linalg import products, squared_norms
 from .points import Points, rows_at
-from .ragged import group_order
 
 #: Maps rows to coordinates, and to what each row adds to all its squared distances. It
 #: works in float64, or in the given type if the rows fit that.
@@ -42,6 +40,15 @@ class EuclideanPoints(Points):
     root: bool
     #: What is taken from all coordinates, since smaller norms cancel fewer digits.
     origin: Floats
+    #: What `coordinates` returns, if that is stored.
+    store: Any = None
+
+    @abstractmethod
+    def coordinates(self) -> Any:
+        """Return the placed rows about the origin, with their squared norms."""
+
+    def stored(self) -> Self:
+        return replace(self, store=self.coordinates())
 
     @abstractmethod
     def _squares(self, items: Self) -> tuple[Floats, Floats]:
@@ -107,11 +114,8 @@ class EuclideanPoints(Points):
         owners = np.concatenate(found)
         ones = np.ones(len(owners), self.origin.dtype), (owners, range(len(owners)))
         stack = sp.vstack if sp.issparse(sums[0]) else np.vstack
-        return self._around(sp.csr_array(ones) @ stack(sums))
-
-    @abstractmethod
-    def _around(self, coordinates: Matrix) -> Self:
-        """Return points of the same kind at other coordinates."""
+        means, at = sp.csr_array(ones) @ stack(sums), np.arange(labels.max() + 1)
+        return replace(self, rows=means, at=at, place=as_they_are, store=None).stored()
 
     def _strips(self) -> list[slice]:
         width = 64 if sp.issparse(self.rows) else self.rows.shape[1]
@@ -124,8 +128,6 @@ class DensePoints(EuclideanPoints):
 
     #: The largest squared norm about the origin if entries are in float32, else None.
     reach: float | None = None
-    #: The rows [x, |x|², 1] about the origin, if they are stored.
-    extended: Floats | None = None
 
     @property
     def dtype(self) -> np.dtype:
@@ -149,26 +151,22 @@ class DensePoints(EuclideanPoints):
         return _EPS32 * (norms + length * norms**0.5)
 
     def take(self, index: Index) -> Self:
-        if self.extended is not None:
-            extended = rows_at(self.extended, index)
-            return replace(self, at=self.at[index], extended=extended)
+        if self.store is not None:
+            return replace(self, at=self.at[index], store=rows_at(self.store, index))
         points = replace(self, at=self.at[index])
         size = len(points) * (len(self.origin) + 2) * self.dtype.itemsize
         return points.stored() if size <= _STORED_BYTES else points
-
-    def stored(self) -> Self:
-        return replace(self, extended=self.extend(ALL))
 
     def precise(self) -> Self:
         if self.reach is None:
             return self
         origin = self.origin.astype(np.float64)
-        return replace(self, origin=origin, reach=None, extended=None)
+        return replace(self, origin=origin, reach=None, store=None)
 
-    def extend(self, index: slice) -> Floats:
+    def coordinates(self, index: slice = ALL) -> Floats:
         """Return the rows [x, |x|², 1] of some points."""
-        if self.extended is not None:
-            return self.extended[index]
+        if self.store is not None:
+            return self.store[index]
         at, width = self.at[index], len(self.origin)
         extended = np.empty((len(at), width + 2), self.dtype)
         extended[:, -1] = 1
@@ -181,7 +179,7 @@ class DensePoints(EuclideanPoints):
         return extended
 
     def _squares(self, items: Self) -> tuple[Floats, Floats]:
-        mine, theirs = self.extend(ALL), items.extend(ALL)
+        mine, theirs = self.coordinates(), items.coordinates()
         if len(mine) < len(theirs):
             return other_factor(mine) @ theirs.T, mine[:, -2]
         return mine @ other_factor(theirs).T, mine[:, -2]
@@ -189,14 +187,9 @@ class DensePoints(EuclideanPoints):
     def paired(self, index: Indices, items: Self, at: Indices) -> Floats:
         return self._as_entries(self._by_differences(index, items, at))
 
-    def _around(self, coordinates: Matrix) -> Self:
-        at = np.arange(len(coordinates))
-        means = replace(self, rows=coordinates, at=at, place=as_they_are, extended=None)
-        return means.stored()
-
     def over_strips(self, func: Callable[[Floats], Any], run: Map) -> list[Any]:
         """Call `func` on the extended rows, a few at a time."""
-        return run(lambda part: func(self.extend(part)), self._strips())
+        return run(lambda part: func(self.coordinates(part)), self._strips())
 
 
 def other_factor(extended: Floats) -> Floats:
@@ -211,20 +204,13 @@ def other_factor(extended: Floats) -> Floats:
 class SparsePoints(EuclideanPoints):
     """Rows in a CSR matrix. The origin is 0 in each column that holds a zero."""
 
-    #: The coordinates about the origin and their squared norms, if they are stored.
-    shifted: tuple[Matrix, Floats] | None = None
-
     def take(self, index: Index) -> Self:
         x, norms = self.coordinates()
-        return replace(self, at=self.at[index], shifted=(x[index], norms[index]))
-
-    def stored(self) -> Self:
-        return replace(self, shifted=self.coordinates())
+        return replace(self, at=self.at[index], store=(x[index], norms[index]))
 
     def coordinates(self) -> tuple[Matrix, Floats]:
-        """Return the rows about the origin, and their squared norms."""
-        if self.shifted is not None:
-            return self.shifted
+        if self.store is not None:
+            return self.store
         x, extra = self.place(self.read(ALL), np.float64)
         if self.origin.any():
             x = x - sp.csr_array(np.ones((x.shape[0], 1))) @ sp.csr_array([self.origin])
@@ -247,26 +233,15 @@ class SparsePoints(EuclideanPoints):
         squares = 2 * np.bincount(pair, terms, len(index)) - norms - their_norms[at]
         return self.finish(squares, norms, index, items, at)
 
-    def _around(self, coordinates: Matrix) -> Self:
-        at = np.arange(coordinates.shape[0])
-        means = replace(self, rows=coordinates, at=at, place=as_they_are, shifted=None)
-        return means.stored()
-
 
 def euclidean_points(sides: list[Matrix], place: Placement, root: bool) -> list[Any]:
     """Return the points of each table, in float64 and about one origin."""
     sparse = any(map(sp.issparse, sides))
     sides = [sp.csr_array(s, dtype=float) if sparse else np.asarray(s) for s in sides]
     sample = place(sides[-1][evenly(sides[-1].shape[0], 101)], np.float64)[0]
+    sample = sample.astype(np.float64)
     # The median, which an outlier cannot drag away from the other rows.
-    if sparse:
-        # Only a column without zeros can have a large offset.
-        origin = np.zeros(sample.shape[1])
-        counts = np.bincount(sample.indices, minlength=len(origin))
-        full = np.flatnonzero(counts == sample.shape[0])
-        origin[full] = np.median(sample[:, full].toarray(), axis=0)
-    else:
-        origin = np.median(sample.astype(np.float64), axis=0)
+    origin = full_column_offsets(sample) if sparse else np.median(sample, axis=0)
     kind = SparsePoints if sparse else DensePoints
     return [kind(s, np.arange(s.shape[0]), place, root, origin) for s in sides]
 

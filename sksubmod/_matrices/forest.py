@@ -7,15 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
-from numpy.random import Generator
 from sklearn.tree import ExtraTreeRegressor
 from sklearn.utils.extmath import row_norms
 
+from .._arrays import joined, strips
 from .._input.data import Data
-from .._input.matrix import stored_values, with_int32_indices
 from .._input.mixed import Mixed
-from .._typing import Floats, Indices, Matrix
-from .base import joined, strips
+from .._linalg import dense, stored_values, with_int32_indices
+from .._typing import Floats, Indices, Matrix, Rng
 from .splits import MOST_LEVELS, Splits, bin_columns, candidate_splits, level_codes
 
 # A tree sees y in at most this many random directions, whatever the classes.
@@ -68,7 +67,7 @@ def _stress_rare(Y: Matrix, weights: Floats, size: int) -> tuple[Matrix, Floats]
 
 
 def sample_for_trees(
-    Y: Matrix, weights: Floats, size: int, rng: Generator
+    Y: Matrix, weights: Floats, size: int, rng: Rng
 ) -> tuple[Indices, Floats]:
     """Return about `size` rows and their weights. Rare classes get more of them."""
     weights = weights / weights.sum()
@@ -83,7 +82,7 @@ def sample_for_trees(
 
 
 def _target_encodings(
-    table: Mixed, Y: Matrix, weights: Floats, rows: Indices, rng: Generator
+    table: Mixed, Y: Matrix, weights: Floats, rows: Indices, rng: Rng
 ) -> dict[int, Floats]:
     """Return the categories of too many levels to split on as numbers, in `rows`.
 
@@ -108,7 +107,7 @@ def _target_encodings(
     return encodings
 
 
-def _moments(Y: Matrix, weights: Floats, rng: Generator) -> Floats:
+def _moments(Y: Matrix, weights: Floats, rng: Rng) -> Floats:
     """Return a row of weights of mean 1, and one of weighted y for each direction."""
     weights = weights / weights.mean()
     return np.vstack([weights, _view(Y, weights, rng).T * weights])
@@ -196,7 +195,7 @@ def _blocks(bins: Matrix, categories: Collection[int]) -> list[tuple[Indices, bo
     return [(at[part], flag) for at, flag in kinds for part in strips(len(at), width)]
 
 
-def _view(Y: Matrix, weights: Floats, rng: Generator) -> Floats:
+def _view(Y: Matrix, weights: Floats, rng: Rng) -> Floats:
     """Return y in a few orthogonal directions, centred and of total variance 1."""
     width = Y.shape[1]
     directions = rng.normal(size=(width, min(width, _DIRECTIONS)))
@@ -209,7 +208,7 @@ def _view(Y: Matrix, weights: Floats, rng: Generator) -> Floats:
 
 
 def _grow(
-    features: Matrix, Y: Matrix, weights: Floats, n_leaves: int, rng: Generator
+    features: Matrix, Y: Matrix, weights: Floats, n_leaves: int, rng: Rng
 ) -> _Tree:
     """Grow one tree on its own view of Y, and keep what its nodes' sums need."""
     y, d = _view(Y, weights, rng), features.shape[1]
@@ -248,10 +247,8 @@ def _grow(
 
 def _gains(tree: _Tree, splits: Splits, starts: Indices, bar: float) -> Floats:
     """Return G for one tree's nodes, and the columns whose splits begin at `starts`."""
-    if sp.issparse(splits.sides):
-        sums = (tree.leaf_sums.tocsr() @ splits.sides).toarray()
-    else:
-        sums = tree.leaf_sums @ splits.sides
+    by_leaf = tree.leaf_sums.tocsr() if sp.issparse(splits.sides) else tree.leaf_sums
+    sums = dense(by_leaf @ splits.sides)
     sums = tree.below @ sums.reshape(1 + len(tree.means), -1, sums.shape[1])
     # For each node and split: the weight of the marked side, and its sum of y - mean.
     marked, pull, total = sums[0], sums[1:], tree.weights[:, None]

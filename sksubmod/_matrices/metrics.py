@@ -8,16 +8,15 @@ import scipy.sparse as sp
 from numpy.typing import DTypeLike
 from sklearn.metrics import pairwise_distances
 
-from .._input.codes import evenly
+from .._arrays import ALL, evenly, strips
 from .._input.containers import as_cells
 from .._input.encoding import encode_new, is_constant
-from .._input.matrix import NotNumbersError, Table, stored_values
+from .._input.matrix import NotNumbersError, Table
 from .._input.parameters import check_option
+from .._linalg import dense, products, squared_norms, stored_values
 from .._typing import Floats, Map, Matrix, TableLike
-from .base import ALL, strips
 from .distances import Distances
 from .euclidean import Placement, as_they_are, euclidean_points, quickest
-from .linalg import dense, products, squared_norms
 from .points import MeasuredPoints
 
 # fmt: off

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._input.codes import evenly
+from .._arrays import ALL, evenly, strips
 from .._typing import Floats, Indices, Map, Mask
-from .base import ALL, Entries, PairwiseMatrix, strips
+from .base import Entries, PairwiseMatrix
 from .stored import SparseMatrix, lowest_of, square_tiles
 
 # A kept entry costs several times what a dense one does in each round.

@@ -12,10 +12,8 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
-from .._input.codes import evenly
+from .._arrays import evenly, split_by, strips
 from .._typing import Floats, Index, Indices, Map, Matrix
-from .base import strips
-from .ragged import split_by
 
 # Where there are no means, a group's centre is the best of so many of its members, as
 # judged by so many. More of either changed the inertia by under 0.1%.

@@ -3,12 +3,12 @@
 import numpy as np
 import scipy.sparse as sp
 
-from .._input.codes import evenly
+from .._arrays import evenly
 from .._input.containers import column_names
 from .._input.data import Data, table_of
-from .._input.matrix import stored_values
 from .._input.parameters import warn
 from .._input.requirements import require_range, require_square
+from .._linalg import stored_values
 from .._typing import Floats
 
 # An entry this far below 0, as a share of a typical one, is rounding. That covers

@@ -6,22 +6,22 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from .._input.containers import column_names
-from .._input.data import Data, serial, table_of
+from .._arrays import ALL, evenly, serial, strips
+from .._input.containers import column_names, join_rows
+from .._input.data import Data, table_of
 from .._input.encoding import encode, learn_distances
-from .._input.matrix import check_shape, stored_values
+from .._input.matrix import check_shape
 from .._input.requirements import (
     entry_weights,
     holds_numbers,
     read_square,
     require_equal_weights,
 )
-from .._typing import Floats, Map, Matrix
-from .base import ALL, PairwiseMatrix, strips
+from .._linalg import center_full_columns, squared_norms, stored_values
+from .._typing import Floats, Index, Map, Matrix
+from .base import Mapped, PairwiseMatrix, exponential
 from .correlations import Association, SquaredCorrelation, standardize
 from .distances import Distances
-from .kernels import Mapped, exponential
-from .linalg import center_full_columns, squared_norms
 from .metrics import (
     PRECOMPUTED,
     SQUARED,
@@ -31,6 +31,7 @@ from .metrics import (
     read_numbers,
     read_rows,
 )
+from .points import MeasuredPoints
 from .precomputed import check_precomputed
 from .stored import SparseMatrix, StoredDistances, as_pairwise, store_if_fits
 
@@ -149,7 +150,7 @@ def squares_to_mean(points: Matrix, weights: Floats, run: Map = serial) -> Float
     """Return each point's squared distance to the weighted mean, in float64."""
     share = weights / weights.sum()
     if sp.issparse(points):
-        points = center_full_columns([points])[0]
+        points = center_full_columns(points)
         mean = share @ points
         return np.maximum(squared_norms(points) - 2 * (points @ mean) + mean @ mean, 0)
     origin = points[np.argmax(share)].astype(np.float64)
@@ -206,3 +207,30 @@ def require_symmetric(matrix: Matrix, what: str) -> None:
     tolerance = 1e-6 * max(matrix.max(), -matrix.min())
     if any(abs(matrix[p, :] - matrix[:, p].T).max() > tolerance for p in parts):
         raise ValueError(f"{what} must be symmetric. Pass (X + X.T) / 2.")
+
+
+def diameter(matrix: PairwiseMatrix, is_squared_euclidean: bool, run: Map) -> float:
+    """Return a distance that none exceeds, without computing them all."""
+    precise = matrix.precise()
+
+    def farthest(items: Index, targets: Index) -> float:
+        return -float(precise.block(items, targets).min())
+
+    (n, m), first = matrix.shape, slice(1)
+    if not isinstance(matrix, Distances):  # X holds them all
+        return max(run(partial(farthest, slice(n)), strips(m, 2**20 // n)))
+    is_square, rows = matrix.items is matrix.targets, matrix.items.rows
+    if is_squared_euclidean:
+        # No two rows are further apart than twice the largest distance to the mean.
+        rows = rows if is_square else join_rows([rows, matrix.targets.rows])
+        return 4 * float(squares_to_mean(rows, np.ones(rows.shape[0]), run).max())
+
+    # By way of the first item and the first target, for a metric or for its square.
+    parts = strips(m, 2**11)
+    bound = 4 * (far := max(run(partial(farthest, first), parts)))
+    if not is_square:
+        bound = 9 * max(far, *(farthest(part, first) for part in strips(n, 2**11)))
+    if isinstance(matrix.items, MeasuredPoints):
+        # Without the triangle inequality that may be too low, so ask a few more items.
+        bound = max(bound, *run(partial(farthest, evenly(n, 8)), parts))
+    return bound

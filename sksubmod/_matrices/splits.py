@@ -5,10 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
+from .._arrays import count_up, strips
 from .._input.mixed import Mixed
 from .._typing import Floats, Indices, Matrix
-from .base import strips
-from .ragged import count_up
 
 _N_THRESHOLDS = 8
 # A split on a rarer category, such as a name or an id, could only overfit.

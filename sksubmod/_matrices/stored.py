@@ -7,9 +7,9 @@ from typing import Any, Self
 import numpy as np
 import scipy.sparse as sp
 
+from .._arrays import count_up, joined, members_of, row_entries, strips, sum_by
 from .._typing import Floats, Index, Indices, Map, Matrix
-from .base import TILE_BYTES, Entries, PairwiseMatrix, joined, of_targets, strips
-from .ragged import count_up, members_of, row_entries, sum_by
+from .base import TILE_BYTES, Entries, PairwiseMatrix, of_targets
 
 
 class DenseMatrix(PairwiseMatrix):

@@ -9,7 +9,7 @@ import numpy as np
 from .._matrices.base import Entries, of_targets
 from .._matrices.points import Points
 from .._matrices.stored import SparseMatrix
-from .._typing import Floats, Indices, Map
+from .._typing import Floats, Indices, Map, Rng
 from .cells import ROWS_PER_CELL, STEPS, k_means, label, most_central, nearest
 
 # The least sample for k-means. Centres from 24 rows a cell cost 1% more at k = 100.
@@ -55,7 +55,7 @@ class Targets:
         return graph
 
     def sample(
-        self, cells: Clustering, size: int, each: int, rng: np.random.Generator
+        self, cells: Clustering, size: int, each: int, rng: Rng
     ) -> tuple[Indices, Floats]:
         """Draw by weight and by cost, and about `each` more from every cell.
 
@@ -77,7 +77,7 @@ class Targets:
         return drawn, self.weights[drawn] * np.maximum(bar / chances[drawn], 1)
 
 
-def draw_by(chances: Floats, size: int, rng: np.random.Generator) -> Indices:
+def draw_by(chances: Floats, size: int, rng: Rng) -> Indices:
     """Draw up to `size` without replacement, and none whose chance is 0."""
     if size >= np.count_nonzero(chances):
         return np.flatnonzero(chances)
@@ -86,7 +86,7 @@ def draw_by(chances: Floats, size: int, rng: np.random.Generator) -> Indices:
 
 
 def spread_pivots(
-    targets: Targets, batches: Sequence[int], rng: np.random.Generator, run: Map
+    targets: Targets, batches: Sequence[int], rng: Rng, run: Map
 ) -> Iterator[tuple[Indices, Clustering]]:
     """Draw batches of targets as k-means++ draws one at a time, until no cost is left.
 
@@ -102,9 +102,7 @@ def spread_pivots(
         chances = targets.costs(best := np.maximum(best, entries[:, 0]))
 
 
-def rough_cells(
-    targets: Targets, size: int, rng: np.random.Generator, run: Map
-) -> Clustering:
+def rough_cells(targets: Targets, size: int, rng: Rng, run: Map) -> Clustering:
     """Label the targets by a few pivots: half drawn by weight, then half by cost."""
     batch = min(max(size // 2, 8), 32)
     (_, first), *rest = spread_pivots(targets, [batch, batch], rng, run)
@@ -114,9 +112,7 @@ def rough_cells(
     return first
 
 
-def fit_centres(
-    targets: Targets, n_cells: int, rng: np.random.Generator, run: Map
-) -> Points:
+def fit_centres(targets: Targets, n_cells: int, rng: Rng, run: Map) -> Points:
     """Return the centres of k-means on a sample, in which far clusters have a place."""
     rough = rough_cells(targets, n_cells // 8, rng, run)
     # The pivots of the smallest cells are seeds, as a draw might miss those.
@@ -132,7 +128,7 @@ def fit_centres(
 
 
 def find_candidates(
-    items: Points, targets: Targets, n_cells: int, rng: np.random.Generator, run: Map
+    items: Points, targets: Targets, n_cells: int, rng: Rng, run: Map
 ) -> tuple[Indices, Clustering]:
     """Return the items nearest to the centres of k-means, and some for the outliers.
 
@@ -152,7 +148,7 @@ def find_candidates(
 
 
 def _around(
-    centres: Points, targets: Targets, count: int, rng: np.random.Generator, run: Map
+    centres: Points, targets: Targets, count: int, rng: Rng, run: Map
 ) -> tuple[Indices, Clustering]:
     """Return the `count` most central targets of each centre's cell, and the cells."""
     labels = label(centres, targets.points, rng, run)
@@ -161,7 +157,7 @@ def _around(
 
 
 def summarize(
-    targets: Targets, size: int, rng: np.random.Generator, run: Map
+    targets: Targets, size: int, rng: Rng, run: Map
 ) -> tuple[Indices, Floats]:
     """Return `size` targets, or all if fewer, each with the weight of its cell.
 

@@ -10,10 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from .._matrices.base import ALL, joined, strips
+from .._arrays import ALL, best_of_each, joined, split_by, strips
 from .._matrices.points import Points
-from .._matrices.ragged import best_of_each, split_by
-from .._typing import Floats, Indices, Map
+from .._typing import Floats, Indices, Map, Rng
 
 # The items in a cell. In smaller ones, fetching the targets takes most of the time.
 _CELL_SIZE = 250
@@ -22,7 +21,7 @@ ROWS_PER_CELL, STEPS = 24, 2
 #: The cells that a target probes. Four times as many lower the inertia by up to 1%.
 PROBES = 6
 # Those that a row probes for its nearest centre, where a near miss does no harm.
-_FEW_PROBES = 3
+_FEW = 3
 # The targets in one task, and the entries.
 _TASK_ROWS, _TASK_ENTRIES = 2**11, 2**20
 # The targets that are converted at once, and the fewest that make a product efficient.
@@ -32,9 +31,7 @@ _STRIP, _FEWEST_ROWS = 2**13, 300
 class Cells:
     """Some items, cut into compact cells. A target looks in `probes` of them."""
 
-    def __init__(
-        self, items: Points, probes: int, rng: np.random.Generator, run: Map
-    ) -> None:
+    def __init__(self, items: Points, probes: int, rng: Rng, run: Map) -> None:
         self.items, self.probes, self.rng, self.run = items, probes, rng, run
         size = min(_CELL_SIZE, 2 * int(len(items) ** 0.5))
         n_cells = -(-len(items) // size)
@@ -118,12 +115,7 @@ class Best:
 
 
 def nearest(
-    items: Points,
-    targets: Points,
-    count: int,
-    rng: np.random.Generator,
-    run: Map,
-    probes: int = _FEW_PROBES,
+    items: Points, targets: Points, count: int, rng: Rng, run: Map, probes: int = _FEW
 ) -> tuple[Indices, Floats]:
     """Return each target's `count` best items, best first, and their entries.
 
@@ -140,9 +132,7 @@ def nearest(
     return joined(found)
 
 
-def near_labels(
-    exemplars: Points, points: Points, rng: np.random.Generator, run: Map
-) -> Indices:
+def near_labels(exemplars: Points, points: Points, rng: Rng, run: Map) -> Indices:
     """Return a near exemplar of each point: the nearest, if they are few."""
     return nearest(exemplars, points, 1, rng, run, PROBES)[0][:, 0].astype(np.intp)
 
@@ -175,21 +165,14 @@ def entries_at(points: Points, items: Points, at: Indices, run: Map) -> Floats:
     return np.concatenate(run(lambda p: points.paired(index[p], items, at[p]), parts))
 
 
-def label(
-    centres: Points, points: Points, rng: np.random.Generator, run: Map
-) -> Indices:
+def label(centres: Points, points: Points, rng: Rng, run: Map) -> Indices:
     """Group points by their nearest centre, and number the groups without gaps."""
     at = nearest(centres, points, 1, rng, run)[0][:, 0]
     return np.cumsum(np.bincount(at) > 0)[at] - 1
 
 
 def k_means(
-    points: Points,
-    weights: Floats,
-    seeds: Points,
-    n_steps: int,
-    rng: np.random.Generator,
-    run: Map,
+    points: Points, weights: Floats, seeds: Points, n_steps: int, rng: Rng, run: Map
 ) -> Points:
     """Return centres after some of Lloyd's steps. Without means, rows stand in."""
     centres = seeds
@@ -209,9 +192,7 @@ def most_central(
     return best_of_each(labels, entries, count), entries
 
 
-def cut(
-    points: Points, size: float, rng: np.random.Generator, run: Map, even: bool = False
-) -> Indices:
+def cut(points: Points, size: float, rng: Rng, run: Map, even: bool = False) -> Indices:
     """Label points by cells of about that size, and cut the largest again.
 
     For `even` cells it takes more of Lloyd's steps, and allows less of an excess.

@@ -13,18 +13,17 @@ from .._matrices.base import Entries
 from .._matrices.near_pairs import entries_where
 from .._matrices.points import Points
 from .._matrices.stored import SparseMatrix
-from .._typing import Floats, Indices, Map, Mask
+from .._typing import Floats, Indices, Map, Mask, Rng
 from .candidates import Targets, spread_pivots
 from .cells import Best, Cells
+from .sizes import Sizes
 
 # A target's floor is at its third pivot, or hub. A nearer one costs inertia, and a
 # farther one costs time for nothing.
 _RANK = 3
 
 
-def pivot_thresholds(
-    targets: Targets, k: int, rng: np.random.Generator, run: Map
-) -> Floats:
+def pivot_thresholds(targets: Targets, k: int, rng: Rng, run: Map) -> Floats:
     """Return thresholds for exact near pairs: about the third nearest of k pivots."""
     largest = -(-k // 8)
     batches = [*(2 ** np.arange(int(np.log2(largest)))), *[largest] * 7]
@@ -39,18 +38,13 @@ def pivot_thresholds(
 
 
 def neighbor_graph(
-    items: Points,
-    targets: Targets,
-    k: int,
-    degree: int,
-    probes: int,
-    rng: np.random.Generator,
-    run: Map,
+    items: Points, targets: Targets, k: int, sizes: Sizes, rng: Rng, run: Map
 ) -> SparseMatrix:
-    """Join each target to about `degree` near items, and to a few *hubs*.
+    """Join each target to about ``sizes.degree`` near items, and to a few *hubs*.
 
     A hub is the most central item of a cell. It lets one exemplar serve a dense region.
     """
+    degree, probes = sizes.degree, sizes.probes
     # The nearest cells must hold enough items to set a target's bar.
     n_first = max(2, int(degree / min(len(items) ** 0.5, 125)))
     cells, points = Cells(items, max(probes, 2 * n_first), rng, run), targets.points

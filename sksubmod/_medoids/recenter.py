@@ -4,12 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from .._arrays import serial, split_by, strips
 from .._engine.state import SearchState
 from .._functions.location import Location
-from .._input.data import serial
-from .._matrices.base import of_targets, strips
+from .._matrices.base import of_targets
 from .._matrices.points import Points
-from .._matrices.ragged import split_by
 from .._rounds.queries import Batch, Task
 from .._rounds.rounds import Round, Steps
 from .._typing import Indices, Mask

@@ -6,14 +6,13 @@ solver's rounds instead.
 """
 
 import math
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from .._engine.arrays import NONE, by_gain
+from .._arrays import ALL, NONE, by_gain
 from .._engine.state import SearchState
 from .._functions.location import Location
-from .._matrices.base import ALL
 from .._rounds.queries import Subset, Swaps, Value
 from .._rounds.rounds import Round, RoundLimit, Steps, together
 from .._typing import Floats, Indices
@@ -37,14 +36,10 @@ _MOST_ROUNDS = 20
 
 
 def with_restarts(
-    search: SearchState,
-    f: Location,
-    is_square: bool,
-    solving: Steps[Any],
-    rounds: RoundLimit,
+    search: SearchState, is_square: bool, solving: Steps[Any], rounds: RoundLimit
 ) -> Steps[SearchState]:
     """Run `solving` on `search`, and return the best set that it or a restart found."""
-    problem, n_free = search.problem, search.problem.n_free
+    f, problem, n_free = cast(Location, search.f), search.problem, search.problem.n_free
     few = 2 <= n_free <= _LARGEST_K and problem.limits.k < problem.limits.allowed.sum()
     if not few or problem.has_min_gain:
         yield from solving

@@ -12,7 +12,7 @@ from .._matrices.base import Clamped, PairwiseMatrix
 from .._matrices.distances import Distances
 from .._matrices.points import MeasuredPoints, Points
 from .._matrices.stored import CachedMatrix, SparseMatrix
-from .._typing import Floats, Indices, Map
+from .._typing import Floats, Indices, Map, Rng
 from .candidates import SURE, Targets, distinct_rows, find_candidates, rough_cells
 from .cells import near_labels
 from .graph import neighbor_graph
@@ -34,12 +34,7 @@ class Smaller(NamedTuple):
     is_exact: bool
 
     def labels(
-        self,
-        items: Indices,
-        points: Points,
-        targets: Points,
-        rng: np.random.Generator,
-        run: Map,
+        self, items: Indices, points: Points, targets: Points, rng: Rng, run: Map
     ) -> Indices:
         """Return a near one of `items` for each of all the targets, as a position.
 
@@ -91,7 +86,7 @@ def smaller_problem(
         pairs = Distances(candidates.stored(), targets.points, mutual=False)
         matrix = CachedMatrix(Clamped(pairs, targets.top + pairs.top), run)
         return Smaller(pool, matrix, targets, "+".join(names), is_whole)
-    graph = neighbor_graph(candidates, targets, k, sizes.degree, sizes.probes, rng, run)
+    graph = neighbor_graph(candidates, targets, k, sizes, rng, run)
     # If few items get selected, most targets have no neighbour among them, and a floor
     # at their hubs would hide what the next item gains.
     if not request.may_stop_early:

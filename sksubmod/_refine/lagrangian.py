@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.arrays import by_gain
+from .._arrays import by_gain
 from .._engine.problem import Problem
 from .._engine.state import SearchState
 from .._functions.base import Multipliers, Relaxable

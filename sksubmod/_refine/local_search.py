@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._engine.arrays import by_gain, snap
+from .._arrays import by_gain, snap
 from .._engine.hook import Ledger, steps_of
 from .._engine.state import SearchState
 from .._rounds.queries import Along, Losses, Subset

@@ -6,10 +6,9 @@ from typing import cast
 
 import numpy as np
 
-from .._engine.arrays import SNAP_ERROR, by_gain, snap
+from .._arrays import SNAP_ERROR, by_gain, rank_within, snap
 from .._engine.state import SearchState
 from .._functions.base import Swappable
-from .._matrices.ragged import rank_within
 from .._rounds.queries import Batch, Subset, Swaps, Task, Value
 from .._rounds.rounds import RoundLimit, Steps
 from .._typing import Floats, Indices, Mask

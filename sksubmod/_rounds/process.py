@@ -1,15 +1,28 @@
-"""What all the fits in a process share: the warning filters, and BLAS's threads."""
+"""What all the fits in a process share: the warning filters, and BLAS's threads.
+
+``warnings.catch_warnings`` acts on the whole process, and two that overlap in threads
+leave the filters of one in place for good. So `muted` and `held_back` act on one thread
+alone, and on none once their block has ended.
+"""
 
 import os
 import threading
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
+from dataclasses import dataclass
 from functools import cache
 from typing import Any, ClassVar, cast
 
 from sklearn import config_context, get_config
 from threadpoolctl import ThreadpoolController
+
+#: The arguments of ``warnings.showwarning``.
+Shown = tuple[Any, ...]
+
+_MUTED = ContextVar("muted", default=False)
+_HELD: ContextVar[list[Shown] | None] = ContextVar("held", default=None)
 
 
 class Settings:
@@ -125,3 +138,63 @@ class _SerialBlas:
 
 
 serial_blas = _SerialBlas()
+
+
+class _IfMuted(type):
+    def __subclasscheck__(cls, subclass: type) -> bool:
+        return _MUTED.get()
+
+
+class _AnyMutedWarning(Warning, metaclass=_IfMuted):
+    """As the category of a filter, it matches every warning of a muted thread."""
+
+
+@contextmanager
+def muted() -> Iterator[None]:
+    """Ignore all warnings, even those that the user has turned into errors."""
+    filters: Any = warnings.filters
+    filters.insert(0, entry := ("ignore", None, _AnyMutedWarning, None, 0))
+    token = _MUTED.set(True)
+    try:
+        yield
+    finally:
+        _MUTED.reset(token)
+        # Meanwhile another thread may have put a copy of the list in its place.
+        now: Any = warnings.filters
+        for copy in [filters] if now is filters else [filters, now]:
+            with suppress(ValueError):
+                copy.remove(entry)
+
+
+@dataclass(frozen=True)
+class _Hook:
+    """Takes the place of ``warnings.showwarning`` while any thread holds some back."""
+
+    show: Callable[..., None]
+    lock: ClassVar = threading.Lock()
+    n_users: ClassVar = 0
+
+    def __call__(self, *warning: Any, **options: Any) -> None:
+        if (held := _HELD.get()) is None:
+            self.show(*warning, **options)
+        else:
+            held.append(warning)
+
+
+@contextmanager
+def held_back() -> Iterator[list[Shown]]:
+    """Collect the warnings that pass the user's filters, in place of showing them."""
+    with _Hook.lock:
+        _Hook.n_users += 1
+        if not isinstance(warnings.showwarning, _Hook):
+            warnings.showwarning = _Hook(warnings.showwarning)
+    held: list[Shown] = []
+    token = _HELD.set(held)
+    try:
+        yield held
+    finally:
+        _HELD.reset(token)
+        with _Hook.lock:
+            _Hook.n_users -= 1
+            if not _Hook.n_users and isinstance(warnings.showwarning, _Hook):
+                warnings.showwarning = warnings.showwarning.show

@@ -13,10 +13,9 @@ from joblib import Parallel, cpu_count, delayed, effective_n_jobs
 from joblib.parallel import SequentialBackend, get_active_backend
 
 from .._functions.base import Function
-from .._input.parameters import is_int
+from .._input.parameters import check_int, is_int
 from .cluster import Cluster, inside_a_worker
 from .process import Settings, serial_blas
-from .progress import Progress
 from .queries import Task
 
 # joblib looks for results every 10 ms, and a pool takes as long to start and to end. So
@@ -145,14 +144,11 @@ class Workers:
 
     def _pool(self, local: bool) -> Parallel:
         if local not in self._pools:
-            pool = Parallel(
-                # n_jobs may count the cores of a whole cluster.
-                min(self._n_threads, cpu_count()) if local else self._n_jobs,
-                backend="threading" if local else None,
-                batch_size=1,
-                pre_dispatch="all",
-                return_as="generator" if self.progress.shown and local else "list",
-            )
+            # n_jobs may count the cores of a whole cluster.
+            count = min(self._n_threads, cpu_count()) if local else self._n_jobs
+            backend = "threading" if local else None
+            output = "generator" if self.progress.shown and local else "list"
+            pool = Parallel(count, backend, output, batch_size=1, pre_dispatch="all")
             self._pools[local] = self._stack.enter_context(pool)
         return self._pools[local]
 
@@ -162,3 +158,44 @@ class Workers:
             results.append(result)
             self.progress.tick(done + len(results), total)
         return results
+
+
+class Progress:
+    """Shows items, round and value, and how far the current piece of work is."""
+
+    def __init__(self, verbose: int) -> None:
+        if not isinstance(verbose, bool):
+            check_int("verbose", verbose, 0)
+        self.shown = bool(verbose)
+        self._bar: Any = None
+        self._standing = "set-up"
+
+    def start(self, total: int, unit: str = "items") -> None:
+        if self.shown:
+            from tqdm import tqdm
+
+            form = "{l_bar}{bar}| {n}/{total} {unit} [{elapsed}{postfix}]"
+            style = {"desc": "Selecting", "postfix": self._standing, "bar_format": form}
+            self._bar = tqdm(total=total, unit=unit, miniters=0, **style)
+
+    def tick(self, done: int, total: int) -> None:
+        self._show(f"{self._standing}, task {done}/{total}", 0)
+
+    def advance(self, count: int) -> None:
+        self._standing = ""
+        self._show(self._standing, count)
+
+    def end_round(self, number: int, n_selected: int, value: float) -> None:
+        if self._bar is not None:
+            self._standing = f"round={number}, value={value:.6g}"
+            self._show(self._standing, n_selected - self._bar.n)
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._show(self._standing, 0)
+            self._bar.close()
+
+    def _show(self, text: str, new_items: int) -> None:
+        if self._bar is not None:
+            self._bar.set_postfix_str(text, refresh=False)
+            self._bar.update(new_items)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._engine.arrays import by_gain, snap
+from .._arrays import by_gain, snap
 from .._engine.problem import Solver
 from .._engine.state import SearchState
 from .._functions.base import Function, has_failed

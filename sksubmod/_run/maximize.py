@@ -11,7 +11,7 @@ from .._set_function import SetFunction
 from .._typing import Indices, ItemsLike, Seed
 from ..constraints._base import Constraint, Items
 from .options import Params, check_problem
-from .result import Result
+from .report import Result
 from .solve import solve
 
 

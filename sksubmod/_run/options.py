@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._engine.arrays import snap
+from .._arrays import snap
 from .._engine.problem import Problem, Solver
 from .._input.parameters import check_int, check_option, check_real, is_int, warn
 from .._typing import ItemsLike, Seed

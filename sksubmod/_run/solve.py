@@ -6,9 +6,9 @@ from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.random import Generator
 from sklearn.exceptions import ConvergenceWarning
 
+from .._arrays import joined
 from .._engine.bounds import share_of, warn_of_faults
 from .._engine.constrained import ConstrainedState
 from .._engine.hook import steps_of
@@ -16,25 +16,23 @@ from .._engine.problem import Problem
 from .._engine.state import SearchState
 from .._functions.base import Approximation, Function, Request
 from .._input.parameters import warn
-from .._matrices.base import joined
 from .._refine.lagrangian import close_gap
 from .._refine.local_search import drop_weak_items, local_search
 from .._refine.swaps import ROUNDS_PER_PASS, can_swap
 from .._rounds.rounds import RoundLimit, Rounds, Steps, together
 from .._rounds.workers import Workers
-from .._typing import Floats, Indices
+from .._typing import Floats, Indices, Rng
 from ..constraints._feasible import find_reserve
 from ..solvers._sample_filter import add_random_block
 from .knapsack import select_within_budget
-from .report import Report, report
-from .result import Result
+from .report import Report, Result, report
 
 #: A function, and what is asked of it. A fit has one, or one for each class.
 Part: TypeAlias = tuple[Function, Problem]
 
 
 def solve(
-    whole: Problem, parts: list[Part], rng: Generator, workers: Workers
+    whole: Problem, parts: list[Part], rng: Rng, workers: Workers
 ) -> tuple[Result, list[Report]]:
     """Solve the independent parts of a problem. Return their union, and each."""
     if whole.max_gap is not None and not all(f.submodular for f, _ in parts):
@@ -75,7 +73,7 @@ class _Run:
     """
 
     def __init__(
-        self, f: Function, problem: Problem, rounds: Rounds, k: int, rng: Generator
+        self, f: Function, problem: Problem, rounds: Rounds, k: int, rng: Rng
     ) -> None:
         if problem.limits.knapsacks and f.gains_have_a_zero:
             # A budget is not spent on nothing.
@@ -102,7 +100,7 @@ class _Run:
         self.search = kind(f, problem, self.capped, rng)
         self.report: Report | None = None
 
-    def _approximate(self, f: Function, k: int, rng: Generator) -> Approximation | None:
+    def _approximate(self, f: Function, k: int, rng: Rng) -> Approximation | None:
         """Return a smaller problem that still has a good feasible set, if f has one."""
         problem, keep = self.problem, self.problem.initial
         limits, may_stop_early = replace(problem.limits, k=k), problem.has_min_gain

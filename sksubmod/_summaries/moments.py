@@ -9,6 +9,7 @@ from .._input.data import Data
 from .._input.encoding import is_constant
 from .._input.requirements import check_memory
 from .._input.targets import check_target, class_codes, declared_outputs, retyped
+from .._linalg import dense
 from .._typing import Floats, Mask
 
 #: "weight"; the "mean" and the centred "products" of X beside the numeric outputs, both
@@ -29,7 +30,7 @@ def moments_of(data: Data, target: str) -> Moments:
         y, declared = check_target(data.y, len(weights), "y"), declared_outputs(data.y)
     outputs = [retyped(column) for column in y.T]
     numbers = [v if v.dtype.kind in "biuf" else np.zeros(len(v)) for v in outputs]
-    Z = np.column_stack([X.toarray() if sp.issparse(X) else X, *numbers])
+    Z = np.column_stack([dense(X), *numbers])
     # Less one of its own entries, a constant column is exactly zero.
     origin = Z[0].copy()
     Z -= origin
@@ -40,13 +41,8 @@ def moments_of(data: Data, target: str) -> Moments:
     mean = weights @ Z / weights.sum()
     Z -= mean
     Z *= np.sqrt(weights)[:, None]
-    return {
-        "weight": weights.sum(),
-        "origin": origin,
-        "mean": mean,
-        "products": Z.T @ Z,
-        "classes": classes,
-    }
+    moments = {"weight": weights.sum(), "origin": origin, "mean": mean}
+    return moments | {"products": Z.T @ Z, "classes": classes}
 
 
 def _class_sums(
@@ -68,9 +64,8 @@ def merge_moments(a: Moments, b: Moments) -> Moments:
     step = shift + b["mean"] - a["mean"]
     between = np.outer(step, step) * (a["weight"] / weight * b["weight"])
     pairs = zip(a["classes"], b["classes"], strict=True)
-    return {
+    return a | {
         "weight": weight,
-        "origin": a["origin"],
         "mean": a["mean"] + step * (b["weight"] / weight),
         "products": a["products"] + b["products"] + between,
         "classes": [_merge_classes(mine, theirs, shift) for mine, theirs in pairs],

@@ -10,12 +10,17 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from sklearn import config_context, get_config
 
+from .._arrays import strips
 from .._input.containers import is_dask, join_rows, length, take_rows
 from .._input.mixed import LEVELLED
-from .._input.parameters import warn
-from .._input.schema import Schema, columns_of, is_numeric, merge_schemas
-from .._input.weights import check_length
-from .._matrices.base import strips
+from .._input.parameters import check_length, warn
+from .._input.schema import (
+    Schema,
+    columns_of,
+    is_numeric,
+    merge_schemas,
+    without_levels,
+)
 from .._rounds.process import serial_blas
 from .._typing import TableLike
 from .plan import FAN_IN, Plan, Summary
@@ -54,7 +59,7 @@ def summarize_pieces(plan: Plan, pieces: list[Piece]) -> tuple[Summary, Schema]:
     summary, schema, readings = _tree(plan, pieces)
     if len(readings) > 1 and not summary.get("complete", True):
         # Rows were dropped by distances that the whole table does not bear out.
-        plan = replace(plan, schema=schema | {"levels": {}})
+        plan = replace(plan, schema=without_levels(schema))
         summary, schema, _ = _tree(plan, pieces)
     return summary, schema
 
@@ -245,10 +250,8 @@ def map_rows(
     parts, tail = _partitions(X), () if width is None else (width,)
     lengths = X.chunks[0] if _is_array(X) else [np.nan] * len(parts)
     call = dask.delayed(partial(_unless_empty, func, tail, dtype), pure=False)
-    blocks = [
-        da.from_delayed(call(p), (n, *tail), dtype)
-        for p, n in zip(parts, lengths, strict=True)
-    ]
+    pairs = zip(parts, lengths, strict=True)
+    blocks = [da.from_delayed(call(part), (n, *tail), dtype) for part, n in pairs]
     return da.concatenate(blocks, allow_unknown_chunksizes=True)
 
 

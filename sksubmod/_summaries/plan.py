@@ -10,10 +10,11 @@ import numpy as np
 import scipy.sparse as sp
 from sklearn.utils import get_tags
 
+from .._arrays import ALL, serial, split_by, strips
 from .._input.containers import as_cells, is_frame
-from .._input.data import Data, serial
+from .._input.data import Data
 from .._input.matrix import Table, check_shape
-from .._input.parameters import silenced
+from .._input.parameters import sample_weights, silenced
 from .._input.requirements import holds_numbers, require_range
 from .._input.schema import Schema, refuse_disguises
 from .._input.targets import (
@@ -22,17 +23,14 @@ from .._input.targets import (
     declared_outputs,
     refuse_disguised_target,
 )
-from .._input.weights import check_weights
-from .._matrices.base import ALL, nearest_items, strips
-from .._matrices.ragged import split_by
+from .._matrices.base import nearest_items
 from .._matrices.similarities import read_pairs
 from .._medoids.candidates import Targets, summarize
 from .._run.maximize import maximize
-from .._typing import Floats, Indices, Map, TableLike
-from ..objectives._base import Objective
+from .._typing import Floats, Indices, Map, Rng, TableLike
+from ..objectives._base import Objective, Traits, traits_of
 from ..objectives._distribution import rows_by_class
 from ..objectives._names import build_function, for_data
-from ..objectives._traits import Traits, traits_of
 from .moments import merge_moments, moments_of
 from .rows import Kept, counted, join, subsample, take
 
@@ -118,8 +116,7 @@ class Plan:
     def read(self, X: TableLike, y: Any, sample_weight: Any) -> tuple[Summary, Schema]:
         """Check a part of the data. Return its rows that count, and the new schema."""
         n, _ = check_shape(X)
-        given = 1.0 if sample_weight is None else sample_weight
-        weights = check_weights("sample_weight", given, n, "row", zero_ok=True)
+        weights = sample_weights(sample_weight, n, zero_ok=True)
         X = X if is_frame(X) or sp.issparse(X) else as_cells(X)
         table, tags = Table(X, self.schema, is_part=True), get_tags(self.objective)
         metric = self.objective.exemplar_metric()[0]
@@ -176,7 +173,7 @@ class Plan:
             rows, complete = self.fewer(rows, size, rng, run), False
         return merged | {"rows": rows, "complete": complete}
 
-    def _begin(self, part: Summary, rng: np.random.Generator) -> Summary:
+    def _begin(self, part: Summary, rng: Rng) -> Summary:
         rows = counted(part["rows"])
         n = len(rows["weights"])
         sample = self._subsample(rows | {"keys": rng.random(n), "chance": np.ones(n)})
@@ -190,7 +187,7 @@ class Plan:
             begun["moments"] = reduce(merge_moments, moments)
         return begun
 
-    def fewer(self, rows: Kept, size: int, rng: np.random.Generator, run: Map) -> Kept:
+    def fewer(self, rows: Kept, size: int, rng: Rng, run: Map) -> Kept:
         """Keep about `size` rows, which take the weight of the others."""
         data = self.data(rows, random_state=rng, map=run)
         strata = [data.rows]

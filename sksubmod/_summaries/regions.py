@@ -15,13 +15,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
+from .._arrays import rank_within, serial, split_by
 from .._input.containers import length
-from .._input.data import serial
-from .._input.schema import merge_schemas, new_schema
+from .._input.schema import merge_schemas, new_schema, without_levels
 from .._input.targets import check_target, class_codes
 from .._matrices.metrics import distance_matrix, read_rows
 from .._matrices.points import MeasuredPoints, Points
-from .._matrices.ragged import rank_within, split_by
 from .._matrices.similarities import measure_rows
 from .._medoids.cells import cut, most_central, nearest
 from .._typing import Indices, Matrix
@@ -99,7 +98,7 @@ class Regions:
         #: The partitions that have rows, by the first of those.
         self.pieces = {starts[i]: pieces[i] for i in np.flatnonzero(lengths)}
         self.schema = reduce(merge_schemas, filter(None, schemas), new_schema())
-        self.plan = replace(plan, schema=self.schema | {"levels": {}})
+        self.plan = replace(plan, schema=without_levels(self.schema))
         #: How many rows of positive weight each class has, and their weight.
         self.classes: dict[Any, Any] = defaultdict(int)
         for name, totals in sorted(chain(*tables), key=lambda pair: repr(pair[0])):

@@ -5,9 +5,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from .._arrays import count_up
 from .._input.containers import join_rows, take_rows
 from .._input.targets import check_target, class_codes
-from .._matrices.ragged import count_up
 from .._typing import Floats, Indices
 
 #: "X", "y", "weights", and "index": each row's position in the part it came from.

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._input.containers import is_missing
-from .._input.parameters import check_real
-from .._input.weights import check_weights
+from .._input.parameters import check_real, check_weights
 from ._base import Constraint, Items
 from ._limits import Knapsack, Limits
 

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from .._matrices.ragged import rank_within
+from .._arrays import rank_within
 from .._typing import Indices, Mask
 from ._limits import Knapsack, Limits, Quota
 

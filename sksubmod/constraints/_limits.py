@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._arrays import rank_within
 from .._input.targets import class_codes
-from .._matrices.ragged import rank_within
-from .._typing import Floats, Indices, Mask
+from .._typing import Floats, Indices, Mask, Rng
 
 # Three items of cost 0.1 fit a limit of 0.3, though their sum rounds above it.
 _SLACK = 1 + 1e-12
@@ -157,7 +157,7 @@ class Limits:
                 items[leaving[i]] = entering[i] if made[i] else old
         return made
 
-    def varied_items(self, rng: np.random.Generator) -> Indices:
+    def varied_items(self, rng: Rng) -> Indices:
         """Return items that an approximation should keep, for a good feasible set."""
         items = rng.permutation(np.flatnonzero(self.allowed))
         in_turn = items[np.argsort(rank_within(self.cells[items]), kind="stable")]

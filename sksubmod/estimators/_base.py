@@ -12,11 +12,10 @@ from sklearn.utils import Tags, get_tags
 from sklearn.utils.validation import validate_data
 
 from .._input.containers import column_names, is_dask, is_frame, to_pandas, zeros_like
-from .._input.data import Data, table_of
+from .._input.data import Data
 from .._input.matrix import Table, check_shape
-from .._input.parameters import warn
-from .._input.schema import Schema, check_order
-from .._input.weights import check_length
+from .._input.parameters import check_length, warn
+from .._input.schema import Schema, check_order, without_levels
 from .._matrices.metrics import PRECOMPUTED
 from .._migration import Migrating
 from .._run.options import SOLVERS, Params
@@ -119,50 +118,36 @@ class BaseSelection(Migrating):
         return super().set_params(**params)
 
     def _fit(
-        self,
-        params: Params,
-        X: TableLike,
-        y: Any,
-        sample_weight: Any,
-        groups: Any = None,
+        self, params: Params, X: TableLike, y: Any, weights: Any, groups: Any = None
     ) -> Kept | None:
         """Select. If X or y is a Dask collection, return the selected rows of both."""
         self.__dict__.pop("_stream", None)
         with all_or_nothing(self):
             if is_dask(X):
                 if not (obstacle := what_prevents_a_summary(params)):
-                    return self._fit_collection(params, X, y, sample_weight)
+                    return self._fit_collection(params, (X, y, weights))
                 warn(f"{obstacle} So X is gathered on this machine.")
             lazy = is_dask(X) or is_dask(y)
-            X, y, sample_weight, groups = gather(X, y, sample_weight, groups)
+            X, y, weights, groups = gather(X, y, weights, groups)
             metric, _ = resolve_objective(params.objective).exemplar_metric()
-            data = Data(
-                Table(X, dense=metric in _ONLY_DENSE),
-                y,
-                sample_weight,
-                select=params.select,
-                groups=groups,
-                random_state=params.random_state,
-            )
+            table = Table(X, dense=metric in _ONLY_DENSE)
+            options: Any = {"groups": groups, "random_state": params.random_state}
+            data = Data(table, y, weights, select=params.select, **options)
             validate_data(self, X, y, skip_check_array=True)
             if y is not None:
                 check_length("y", y, data.table_shape[0])
             self.__dict__.update(run_selection(data, params))
-            self._keep_schema(table_of(data).schema)
+            self._schema = without_levels(table.schema)
         if lazy and params.select == "exemplars":
             return take({"X": X, "y": y}, self.selected_)
         return None
 
-    def _keep_schema(self, schema: Schema) -> None:
-        self._schema = schema | {"levels": {}}
-
-    def _fit_collection(
-        self, params: Params, X: TableLike, y: Any, sample_weight: Any
-    ) -> Kept | None:
-        summary = fit_collection(self, make_plan(params), params, (X, y, sample_weight))
+    def _fit_collection(self, params: Params, tables: Any) -> Kept | None:
+        summary = fit_collection(self, make_plan(params), params, tables)
         if params.select == "features":
             return None
-        self.labels_ = map_rows(Exemplars.of(vars(self)).label, X, None, np.intp)
+        label = Exemplars.of(vars(self)).label
+        self.labels_ = map_rows(label, tables[0], None, np.intp)
         return take(summary["rows"], summary["chosen"])
 
     def __getstate__(self) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from .._input.schema import Schema
 from .._run.options import Params
 from .._summaries.plan import Plan, Summary
 from .._summaries.rows import Kept, join, take
-from .._typing import Map, TableLike
+from .._typing import Map, Rng, TableLike
 from ._base import fitted_names
 from ._coreset.selection import (
     Coreset,
@@ -50,7 +50,7 @@ class _CoresetPlan(Plan):
         weights = {"given": given, "weights": self.trainee.for_selection(given)}
         return part | {"rows": part["rows"] | weights}, schema
 
-    def fewer(self, rows: Kept, size: int, rng: np.random.Generator, run: Map) -> Kept:
+    def fewer(self, rows: Kept, size: int, rng: Rng, run: Map) -> Kept:
         data, model = self.data(rows, random_state=rng), self.trainee.model
         held = rows_to_hold(data, model, max(size, _LEAST_ROOM))
         if len(others := np.setdiff1d(data.rows, held)) <= size:

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from .._arrays import ALL, joined, serial, strips
 from .._input.containers import length, take_rows
-from .._input.data import serial
-from .._input.weights import check_weights
-from .._matrices.base import ALL, joined, nearest_items, strips
+from .._input.parameters import sample_weights
+from .._linalg import dense
+from .._matrices.base import nearest_items
 from .._matrices.distances import Distances
-from .._matrices.linalg import dense
 from .._matrices.metrics import PRECOMPUTED, distance_matrix, read_rows
 from .._medoids.cells import entries_at, near_labels
 from .._typing import Floats, Indices, Map, Matrix, TableLike
@@ -49,8 +49,7 @@ class Exemplars:
 
     def inertia(self, X: TableLike, sample_weight: Any) -> float:
         """Return the weighted cost of the rows of a table as it came."""
-        given = 1.0 if sample_weight is None else sample_weight
-        weights = check_weights("sample_weight", given, length(X), "row", zero_ok=True)
+        weights = sample_weights(sample_weight, length(X), zero_ok=True)
         if not weights.any():
             return 0.0
         costs = self.assign(self.read(X))[1]

@@ -1,56 +1,209 @@
-"""The fit on a Dask collection, for every estimator that takes one."""
+"""The fit on a Dask collection, for every estimator that takes one.
+
+Most fits select from a summary. Many medoids are selected by regions, each on its
+worker: a trial tells what each region would gain, and k is divided by that.
+"""
 
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
+from sklearn.base import clone
 from sklearn.utils.validation import validate_data
 
-from .._run.options import Params
+from .._arrays import joined, split_by
+from .._input.containers import length, take_rows
+from .._input.data import Data
+from .._input.parameters import silenced, warn
+from .._input.schema import without_levels
+from .._matrices.metrics import read_rows
+from .._run.options import Params, check_problem
 from .._summaries.partitions import Piece, over_partitions, summarize_pieces
 from .._summaries.plan import Plan, Summary
-from .._summaries.regions import Regions
-from ._from_regions import select_by_regions
-from ._from_summary import Fit, fit_rows, select_from_summary
+from .._summaries.regions import Regions, Router
+from .._summaries.rows import Kept, join, take
+from .._typing import Floats, Indices
+from ..constraints._base import Items
+from ._from_summary import (
+    Fit,
+    fit_rows,
+    mean_cost,
+    select_from_summary,
+    without_bounds,
+    without_max_gap,
+)
+from ._selection import Attributes, run_selection
+from ._strata import apportion, row_classes
 
 # Up to this k a summary serves: it holds 20 * k rows, and takes one pass over X.
 _FEW = 1000
+# The trial selects this many times a region's even share.
+_TRIAL = 2.0
+# A region's gains are reported in so many steps, each a few percent over the last.
+_STEPS = 400
+# A region's memory budget. Below the default, since a worker has a few regions in hand.
+_MEMORY = 2**26
 
 
 def fit_collection(
-    estimator: Any,
-    plan: Plan,
-    params: Params,
-    tables: tuple[Any, Any, Any],
-    fit: Fit = fit_rows,
+    estimator: Any, plan: Plan, params: Params, tables: Any, fit: Fit = fit_rows
 ) -> Summary:
     """Give the estimator its attributes for X, y and the weights, but for `labels_`.
 
     Returns the rows that came into memory. The selected ones are at its "chosen".
     """
 
-    def select(plan: Plan, params: Params, pieces: list[Piece]) -> Summary:
+    def select(plan: Plan, params: Params, pieces: list[Piece]) -> tuple[Any, ...]:
         if plan.is_for_medoids and (isinstance(plan.k, float) or plan.k > _FEW):
             regions = Regions(plan, pieces)
             if isinstance(plan.k, float):
                 k = max(round(plan.k * regions.n_counted), 1)
                 plan, params = replace(plan, k=k), replace(params, k=k)
             if plan.k > _FEW and regions.cut_for(int(plan.k)):
-                return select_by_regions(regions, params)
+                return *select_by_regions(regions, params), regions.schema
         summary, schema = summarize_pieces(plan, pieces)
         plan = replace(plan, schema=schema)
         plan.refuse_disguises()
-        found = select_from_summary(summary, plan, params, fit)
-        return summary | {"found": found, "schema": schema}
+        return select_from_summary(summary, plan, params, fit), summary, schema
 
     X, y, weights = tables
     columns = {"y": y, "sample_weight": weights}
-    summary = over_partitions(partial(select, plan, params), X, columns)
-    vars(estimator).update(summary["found"], _schema=summary["schema"] | {"levels": {}})
+    found, summary, schema = over_partitions(partial(select, plan, params), X, columns)
+    vars(estimator).update(found, _schema=without_levels(schema))
     sample = summary["sample"]
     validate_data(estimator, sample["X"], sample["y"], skip_check_array=True)
     if plan.select == "exemplars":
         order = np.argsort(index := summary["rows"]["index"])
         summary["chosen"] = order[np.searchsorted(index[order], estimator.selected_)]
     return summary
+
+
+def select_by_regions(regions: Regions, params: Params) -> tuple[Attributes, Summary]:
+    """Return the fitted attributes, and a summary whose "rows" are the selected."""
+    router, k = regions.router, int(params.k)
+    metric, metric_params = router.metric, router.metric_params
+    params = replace(without_max_gap(params), objective=_on_points(regions))
+    check_problem(Items(k), params)
+    if params.stratify:
+        row_classes(regions.sample["y"], len(regions.sample["index"]))
+    counts = _divide(regions, params)
+    found = list(regions.map(partial(_select, router, params, counts)).values())
+    rows = join([part["rows"] for part in found])
+    # The regions take turns by their sizes, so that a prefix has its share of each.
+    turns = [np.linspace(0, 1, len(part["gains_"]) + 2)[1:-1] for part in found]
+    order = np.argsort(np.concatenate(turns), kind="stable")
+    gains = np.concatenate([part["gains_"] for part in found])[order]
+    if params.min_gain is None and (n_idle := np.sum(gains <= 0)):
+        warn(f"{n_idle} of the {k} selected items had to be added with no gain.")
+    history = _side_by_side([part["history_"] for part in found])
+    exemplars = take_rows(rows["X"], order)
+    if metric != "mixed" and len(order):
+        X = read_rows(exemplars, metric, metric_params)
+        kind = np.float32 if X.dtype == np.float32 else np.float64
+        exemplars = exemplars if X.dtype == object else X.astype(kind, copy=False)
+    attributes = {
+        "gains_": gains,
+        "objective_value_": float(gains.sum()),
+        "history_": history,
+        "n_adaptive_rounds_": len(history),
+        "n_queries_": sum(record["n_queries"] for record in history),
+        "cost_": None,
+        "selected_": rows["index"][order],
+        "exemplars_": exemplars,
+        "weights_": np.concatenate([part["weights_"] for part in found])[order],
+        "metric_": metric,
+        "metric_params_": metric_params,
+        "objective_": clone(regions.objective),
+        "select_": "exemplars",
+        "n_samples_seen_": regions.n,
+    }
+    weight = sum(mass for _, mass in regions.classes.values())
+    attributes = without_bounds(attributes)
+    attributes["inertia_"] = weight * mean_cost(attributes, regions.sample)
+    return attributes, {"rows": rows, "sample": regions.sample, "n": regions.n}
+
+
+def _on_points(regions: Regions) -> Any:
+    """Return the objective for rows that are read already, so that no region learns."""
+    objective, router = clone(regions.objective), regions.router
+    if router.metric != "mixed":
+        return objective.set_params(metric_params=router.metric_params)
+    for name in ("queries", "given"):
+        if (rows := getattr(objective, name)) is not None and length(rows):
+            setattr(objective, name, read_rows(rows, "mixed", router.metric_params))
+    return objective.set_params(metric="auto")
+
+
+def _fit(router: Router, params: Params, k: int, number: int, rows: Kept) -> Attributes:
+    """Select k rows of a region."""
+    X = read_rows(rows["X"], router.metric, router.metric_params)
+    rng = np.random.default_rng([router.plan.seed, number])
+    data = Data(X, None, rows["weights"], select="exemplars", random_state=rng)
+    objective: Any = params.objective
+    if not (objective.exact or objective.n_neighbors):
+        data.memory = min(data.memory, _MEMORY)
+    params = replace(params, k=k, stratify=False, n_jobs=1, verbose=0)
+    with silenced("no gain"):  # which is said once, of all regions
+        return run_selection(data, params)
+
+
+def _select(
+    router: Router, params: Params, counts: Indices, number: int, rows: Kept
+) -> Attributes:
+    found = _fit(router, params, counts[number], number, rows)
+    kept = {name: found[name] for name in ("gains_", "weights_", "history_")}
+    return kept | {"rows": take(rows, found["selected_"])}
+
+
+def _try(
+    router: Router, params: Params, shares: Floats, number: int, rows: Kept
+) -> tuple[Indices, Floats]:
+    """Return runs of further exemplars for a region, and what one of each run gains."""
+    n = len(rows["index"])
+    # The last few rows of a region gain nothing, and would say little of the others.
+    k = int(n * min(_TRIAL * shares[number], (1 + shares[number]) / 2)) or 1
+    gains = np.sort(_fit(router, params, k, number, rows)["gains_"])[::-1]
+    ends = np.unique(np.geomspace(1, n, _STEPS).round().astype(np.intp))
+    # Beyond the trial, let gains fall as they do in a plane. The first is a must.
+    worth = gains[np.minimum(ends, k) - 1] * np.minimum(k / ends, 1) ** 2
+    return np.diff(ends, prepend=0), np.r_[np.inf, worth[1:]]
+
+
+def _divide(regions: Regions, params: Params) -> Indices:
+    """Divide k among the classes by weight, and among their regions by gain."""
+    k, class_of = int(params.k), np.array(regions.class_of)
+    sizes, mass = np.array(list(regions.classes.values())).T
+    least, share = np.bincount(class_of), mass / mass.sum()
+    # A limit that no class reaches, lest `apportion` take memory for every row.
+    while (most := np.round(k * share).clip(least, sizes)).sum() < k:
+        share *= 2
+    quotas = apportion(k, mass, least, most.astype(np.intp))
+    counts = quotas[class_of]
+    if least.max() == 1:
+        return counts
+    objective: Any = clone(params.objective)
+    # Approximate labels would give other gains than the marginal ones.
+    objective.set_params(exact=False, assign="exact")
+    quick = replace(params, objective=objective, solver="sample_filter", refine=0)
+    quick = replace(quick, min_gain=None, max_rounds=None)
+    shares = (quotas / sizes)[class_of]
+    trials = regions.map(partial(_try, regions.router, quick, shares))
+    runs, worth = joined(trials.values())
+    owners = np.repeat(list(trials), [len(trial[0]) for trial in trials.values()])
+    order = np.argsort(-worth, kind="stable")
+    for quota, at in zip(quotas, split_by(class_of[owners[order]]), strict=True):
+        wanted = runs[order[at]]
+        runs[order[at]] = (quota - wanted.cumsum() + wanted).clip(0, wanted)
+    return np.bincount(owners, runs, len(counts)).astype(np.intp)
+
+
+def _side_by_side(histories: list[list[dict[str, Any]]]) -> list[dict[str, Any]]:
+    """Merge the records of regions by round. One that has ended keeps its value."""
+    merged = []
+    for i, longest in enumerate(histories[np.argmax(list(map(len, histories)))]):
+        ended = {"pool_size": 0, "n_queries": 0}
+        records = [h[i] if i < len(h) else h[-1] | ended for h in histories]
+        names = *ended, "n_selected", "value"
+        merged.append(longest | {name: sum(r[name] for r in records) for name in names})
+    return merged

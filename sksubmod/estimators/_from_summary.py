@@ -9,16 +9,16 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .._input.codes import evenly
+from .._arrays import evenly, strips
 from .._input.items import list_entries
 from .._input.parameters import check_flag, is_int, make_generator, warn
-from .._input.schema import Schema, is_numeric, new_schema
-from .._matrices.base import strips
+from .._input.schema import is_numeric, new_schema
 from .._matrices.correlations import KnownCorrelations
 from .._run.options import Params, check_k
 from .._summaries.moments import correlations, target_correlations
 from .._summaries.plan import Plan, Summary, can_summarize
 from .._summaries.rows import Kept
+from .._summaries.stream import Stream
 from ..objectives._names import ObjectiveLike, resolve_objective
 from ._exemplars import Exemplars
 from ._selection import Attributes, run_selection
@@ -45,12 +45,11 @@ def what_prevents_a_summary(params: Params) -> str | None:
     return None
 
 
-def make_plan(
-    params: Params, seed: int | None = None, schema: Schema | None = None
-) -> Plan:
-    """Return the way to summarize for these parameters."""
+def make_plan(params: Params, stream: Stream | None = None) -> Plan:
+    """Return the way to summarize for these parameters, and to go on with a stream."""
     check_k(params.k, sys.maxsize, 1)
     k = int(params.k) if is_int(params.k) else float(params.k)
+    seed, schema = (stream["seed"], stream["schema"]) if stream else (None, None)
     if seed is None:
         seed = int(make_generator(copy.deepcopy(params.random_state)).integers(2**31))
     stratify = check_flag("stratify", params.stratify)

@@ -12,13 +12,12 @@ from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 from sklearn.utils.validation import validate_data
 
+from .._arrays import ALL
 from .._input.containers import length, take_rows
 from .._input.matrix import check_shape
-from .._input.parameters import check_option, warn
-from .._input.schema import new_schema
+from .._input.parameters import check_length, check_option, warn
+from .._input.schema import new_schema, without_levels
 from .._input.targets import check_target, follow_target
-from .._input.weights import check_length
-from .._matrices.base import ALL
 from .._matrices.metrics import SQUARED
 from .._matrices.similarities import read_pairs
 from .._rounds.workers import Workers
@@ -106,7 +105,7 @@ class Incremental(BaseSelection):
         kept = ("n_features_in_", "feature_names_in_") if old is not None else ()
         for name in fitted_names(self).difference(kept):
             delattr(self, name)
-        self._keep_schema(stream["schema"])
+        self._schema = without_levels(stream["schema"])
         self._stream, self.select_ = stream, self.select
         self.n_samples_seen_ = stream["n"]
         if old is None:
@@ -129,8 +128,7 @@ class Incremental(BaseSelection):
         check_option("select", self.select, ("features", "exemplars"))
         if obstacle := what_prevents_a_summary(params):
             raise ValueError(f"{obstacle} Use fit.")
-        seed, schema = (old["seed"], old["schema"]) if old else (None, None)
-        plan = make_plan(params, seed, schema)
+        plan = make_plan(params, old)
         if self.select == "exemplars" and isinstance(plan.k, float):
             raise ValueError(
                 "partial_fit needs an integer k to select samples, since a fraction "
@@ -146,7 +144,7 @@ class Incremental(BaseSelection):
 
     def _select(self, stream: Stream) -> Attributes:
         params = Params.of(SimpleNamespace(**copy.deepcopy(stream["params"])))
-        plan = make_plan(params, stream["seed"], stream["schema"])
+        plan = make_plan(params, stream)
         summary = whole(stream, plan)
         sample = summary["sample"]
         if plan.select == "features" and len(some_classes(set(), sample["y"], 1)) == 1:

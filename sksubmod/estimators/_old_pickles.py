@@ -12,7 +12,7 @@ from .._engine.bounds import share_of
 from .._input.containers import each_column, is_missing, join_rows
 from .._input.matrix import Table
 from .._input.mixed import spell
-from .._input.schema import new_schema
+from .._input.schema import new_schema, without_levels
 from .._input.targets import follow_target
 from .._summaries.stream import Stream, some_classes
 from ..objectives._cross_val_score import CrossValScore
@@ -46,7 +46,7 @@ def attributes_since_0_2(old: Mapping[str, Any]) -> dict[str, Any]:
         added["metric_params_"] = old["metric_params_"] | {"encoding": encoding}
     if old.get("_stream") is not None:
         added["_stream"] = stream = _stream(old["_stream"])
-        added["_schema"] = stream["schema"] | {"levels": {}}
+        added["_schema"] = without_levels(stream["schema"])
     return added
 
 

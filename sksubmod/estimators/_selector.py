@@ -21,14 +21,14 @@ from .._input.containers import (
     take_columns,
 )
 from .._input.matrix import check_shape, refuse_infinity
+from .._input.parameters import sample_weights
 from .._input.schema import check_order
-from .._input.weights import check_weights
 from .._run.options import Params
 from .._summaries.partitions import gather, map_rows, sum_over_rows
 from .._typing import Indices, ItemsLike, Mask, Seed, TableLike
 from ..constraints._base import Constraint
+from ..objectives._base import traits_of
 from ..objectives._names import ObjectiveLike, resolve_objective
-from ..objectives._traits import traits_of
 from ._base import as_output, check_columns
 from ._exemplars import Exemplars
 from ._incremental import Incremental
@@ -376,8 +376,7 @@ class SubmodularSelector(SelectorMixin, Incremental):
         exemplars = self._check_rows(X)
         if is_dask(X):
             return -sum_over_rows(exemplars.inertia, X, sample_weight)
-        given = 1.0 if sample_weight is None else gather(sample_weight)[0]
-        weights = check_weights("sample_weight", given, length(X), "row")
+        weights = sample_weights(gather(sample_weight)[0], length(X))
         return -exemplars.inertia(X, weights)
 
     get_support = _only_for("features")(SelectorMixin.get_support)

@@ -4,8 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from .._arrays import count_up, split_by
+from .._engine.problem import Problem
+from .._input.data import Data
 from .._input.targets import check_target, class_codes
-from .._matrices.ragged import count_up
 from .._typing import Floats, Indices
 from ..constraints._limits import Limits
 
@@ -36,18 +38,13 @@ def row_classes(y: Any, n_rows: int) -> Indices:
 
 
 def split_by_class(
-    y: Any,
-    rows: Indices,
-    weights: Floats,
-    limits: Limits,
-    initial: Indices,
-    stratify: bool | ClassCounts,
+    data: Data, rows: Indices, whole: Problem, stratify: bool | ClassCounts
 ) -> list[tuple[Indices, int]]:
     """Return the eligible rows of each class, and how many to select from them."""
+    y, weights, limits = data.y, data.sample_weight, whole.limits
     classes, k = row_classes(y, len(weights)), limits.k
-    order = rows[np.argsort(classes[rows], kind="stable")]
-    present, starts = np.unique(classes[order], return_index=True)
-    strata = np.split(order, starts[1:])
+    present = np.unique(classes[rows])
+    strata = [rows[at] for at in split_by(classes[rows]) if len(at)]
     if isinstance(stratify, ClassCounts):
         return list(zip(strata, stratify, strict=True))
     if len(present) > k:
@@ -55,7 +52,7 @@ def split_by_class(
             f"stratify=True needs a sample from each of the {len(present)} classes of "
             f"y, which is more than k={k}. Raise k, or pass stratify=False."
         )
-    held = np.bincount(classes[initial], minlength=present[-1] + 1)
+    held = np.bincount(classes[whole.initial], minlength=present[-1] + 1)
     least = np.maximum(held[present], 1)
     if least.sum() > k:
         raise ValueError(
@@ -63,9 +60,9 @@ def split_by_class(
             f"samples, which is more than k={k}. Raise k, or shorten initial."
         )
     mass = np.bincount(classes, weights / weights.max())[present]
-    sizes = np.add.reduceat(limits.allowed[order], starts, dtype=np.intp)
+    sizes = np.array([limits.allowed[members].sum() for members in strata])
     if not sizes.all():
-        row = order[starts[sizes.argmin()]]
+        row = strata[sizes.argmin()][0]
         label = check_target(y, len(weights), "stratify=True")[row].squeeze().tolist()
         raise ValueError(
             "stratify=True needs a sample from each class, but all those of class "

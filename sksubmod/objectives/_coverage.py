@@ -5,16 +5,14 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from .._functions.concave import PartialCover
-from .._functions.set_cover import SetCover
+from .._functions.concave import PartialCover, SetCover
 from .._input.data import Data
-from .._input.matrix import stored_values
 from .._input.parameters import check_flag
 from .._input.requirements import entry_weights, require_range, weights_along
+from .._linalg import stored_values
 from .._matrices.stored import as_pairwise
 from .._set_function import SetFunction
-from ._base import Objective
-from ._traits import Traits
+from ._base import Objective, Traits
 
 
 class Coverage(Objective):

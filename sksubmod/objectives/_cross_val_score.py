@@ -18,17 +18,16 @@ from .._input.containers import take_columns, take_rows
 from .._input.data import Data
 from .._input.folds import Folds, draw_splits, from_fit, single_scorer, target_for_model
 from .._input.models import routing_enabled, task_of, weights_for_fit
-from .._input.muting import muted
 from .._input.parameters import check_int, is_int
 from .._input.requirements import require_select
 from .._input.targets import read_target
+from .._rounds.process import muted
 from .._run.forward import ForwardSelection
 from .._set_function import SetFunction
 from .._typing import Indices
-from ._base import Objective
+from ._base import Objective, Traits
 from ._forest import Forest
 from ._r2 import R2
-from ._traits import Traits
 
 # About four from each guide, and two that only the model may like.
 _AUTO_SIZE = 10
@@ -108,7 +107,7 @@ class CrossValScore(Objective):
         require_select(data, "features", "CrossValScore", reason)
         size = check_int("shortlist", self.shortlist, also=["auto", None])
         error_score, folds = self._error_score(), self._folds(data)
-        size, forward = _AUTO_SIZE if size == "auto" else size, None
+        size, forward = _AUTO_SIZE if size == "auto" else size, ForwardSelection()
         if size is not None and size < data.n_items and folds.y is not None:
             sweeps = self.shortlist == "auto" and self._has_custom_scorer()
             forward = ForwardSelection(self._guides(data), size, sweeps)

@@ -1,26 +1,24 @@
 """Facility location: every item should have a chosen one like it."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from sklearn.utils import Tags
 
+from .._arrays import ALL
 from .._input.containers import length
 from .._input.data import Data
 from .._input.parameters import check_flag, check_int, check_option
 from .._input.requirements import require_select
-from .._matrices.base import ALL, Clamped, nearest_items
+from .._matrices.base import Clamped, nearest_items
 from .._matrices.distances import Distances
 from .._matrices.metrics import PRECOMPUTED, SQUARED, distance_matrix
-from .._matrices.similarities import Pairs, read_like, read_pairs
-from .._medoids.computed import ComputedMedoids
-from .._medoids.diameter import diameter
+from .._matrices.similarities import Pairs, diameter, read_like, read_pairs
+from .._medoids.function import ComputedMedoids
 from .._set_function import SetFunction
 from .._typing import Floats
-from ._base import Objective
-from ._traits import Traits
+from ._base import Objective, Traits
 
 
 class FacilityLocation(Objective):
@@ -185,15 +183,14 @@ class FacilityLocation(Objective):
     def __sksubmod_traits__(self) -> Traits:
         if self.metric in PRECOMPUTED:
             return Traits(needs_approximation=bool(self.n_neighbors))
-        traits = Traits(
+        of_features: Any = {"mixed": "sample", "auto": "moments"}
+        return Traits(
             row_summary="medoids" if self.targets is None else "selection",
-            needs_approximation=bool(self.n_neighbors),
+            column_summary=of_features.get(str(self.metric)),
+            reads_mixed=self.metric == "mixed",
             approximate_labels=self.assign == "approximate",
+            needs_approximation=bool(self.n_neighbors),
         )
-        if self.metric == "mixed":
-            return replace(traits, column_summary="sample", reads_mixed=True)
-        is_correlation = self.metric == "auto"
-        return replace(traits, column_summary="moments") if is_correlation else traits
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -11,8 +11,7 @@ from .._input.requirements import entry_weights, require_range
 from .._matrices.stored import as_pairwise
 from .._set_function import SetFunction
 from .._typing import Floats
-from ._base import Objective
-from ._traits import Traits
+from ._base import Objective, Traits
 
 _CONCAVE = {"sqrt": np.sqrt, "log1p": np.log1p}
 

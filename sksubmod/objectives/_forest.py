@@ -10,8 +10,7 @@ from .._input.targets import class_outputs, read_target, scaled_target
 from .._matrices.forest import node_gains
 from .._matrices.stored import SparseMatrix
 from .._set_function import SetFunction
-from ._base import Objective
-from ._traits import Traits
+from ._base import Objective, Traits
 
 
 class Forest(Objective):

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from typing import Any
 
-from .._functions.cut import Cut
+from .._functions.sums import Cut
 from .._input.data import Data
 from .._input.parameters import check_real
 from .._input.requirements import read_square
-from .._matrices.kernels import Symmetrized
+from .._matrices.base import Symmetrized
 from .._matrices.metrics import PRECOMPUTED
 from .._matrices.similarities import (
     positive_similarities,

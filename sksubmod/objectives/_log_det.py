@@ -10,19 +10,16 @@ from sklearn.metrics.pairwise import pairwise_kernels
 
 from .._functions.cholesky import LogDeterminant
 from .._input.data import Data
-from .._input.matrix import stored_values
 from .._input.parameters import check_option, check_real
 from .._input.requirements import read_square, require_equal_weights
-from .._matrices.base import PairwiseMatrix
-from .._matrices.kernels import Kernel, Mapped, exponential
-from .._matrices.linalg import products, squared_norms
+from .._linalg import products, squared_norms, stored_values
+from .._matrices.base import Kernel, Mapped, PairwiseMatrix, exponential
 from .._matrices.metrics import distance_matrix
 from .._matrices.similarities import points_of, require_symmetric
 from .._matrices.stored import as_pairwise
 from .._set_function import SetFunction
 from .._typing import Floats, Matrix
-from ._base import Objective
-from ._traits import Traits
+from ._base import Objective, Traits
 
 _KERNELS = ("rbf", "laplacian", "linear", "cosine", "poly", "tanimoto", "precomputed")
 

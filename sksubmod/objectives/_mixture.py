@@ -9,11 +9,10 @@ from sklearn.utils import Tags, get_tags
 from .._functions.black_box import BlackBox, SumWithCallable
 from .._functions.sums import WeightedSum
 from .._input.data import Data
-from .._input.weights import check_weights
+from .._input.parameters import check_weights
 from .._set_function import SetFunction
-from ._base import Objective
+from ._base import Objective, traits_of
 from ._names import build_function, resolve_objective
-from ._traits import traits_of
 
 
 class Mixture(Objective):

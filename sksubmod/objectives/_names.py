@@ -14,7 +14,7 @@ from .._input.targets import class_outputs, read_target
 from .._matrices.correlations import NEAR_COPY
 from .._set_function import SetFunction
 from .._typing import Indices, TableLike
-from ._base import Objective
+from ._base import Objective, Traits
 from ._coverage import Coverage
 from ._distribution import Distribution
 from ._facility_location import FacilityLocation
@@ -25,7 +25,6 @@ from ._log_det import LogDet
 from ._r2 import R2
 from ._relevance import Relevance
 from ._saturated_coverage import SaturatedCoverage
-from ._traits import Traits
 
 OBJECTIVES: dict[str, Callable[[], Objective]] = {
     "facility_location": FacilityLocation,

@@ -8,8 +8,7 @@ from .._input.parameters import check_real
 from .._matrices.correlations import NEAR_COPY, Standardized, correlate_with_target
 from .._set_function import SetFunction
 from .._typing import Floats
-from ._base import Objective
-from ._traits import Traits
+from ._base import Objective, Traits
 
 
 class R2(Objective):

@@ -15,11 +15,10 @@ from .._matrices.correlations import (
     block_totals,
     correlate_with_target,
 )
-from .._medoids.computed import ComputedMedoids
+from .._medoids.function import ComputedMedoids
 from .._set_function import SetFunction
 from .._typing import Floats
-from ._base import Objective
-from ._traits import Traits
+from ._base import Objective, Traits
 
 
 class Relevance(Objective):

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from .._arrays import strips
 from .._functions.concave import PartialCover
 from .._input.data import Data
 from .._input.parameters import check_real
-from .._matrices.base import strips
 from .._matrices.similarities import positive_similarities
 from .._set_function import SetFunction
 from ._base import Objective

@@ -7,15 +7,14 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.random import Generator
 
-from .._engine.arrays import sample_blocks, snap
+from .._arrays import sample_blocks, snap
 from .._engine.problem import Solver
 from .._engine.state import SearchState
 from .._input.parameters import check_flag, check_int
 from .._rounds.queries import Along, Gains, Query, Subset
 from .._rounds.rounds import Round, Steps, renamed, together
-from .._typing import Floats, Indices
+from .._typing import Floats, Indices, Rng
 from ._sample_filter import SampleFilter
 
 _CAPPED_SAMPLES, _CAPPED_BATCHES = 8, 2
@@ -93,12 +92,10 @@ class EneNguyen(Solver):
                 return int(given)
             return math.ceil(min(printed, cap) if self.capped else printed)
 
-        return Constants(
-            eps,
-            ell=min(setting("block_size", eps**2 * k / (100 * log_n), math.inf), k),
-            m=setting("n_samples", log_n**2 / eps**4, _CAPPED_SAMPLES),
-            n_batches=setting("n_batches", log_n / eps, _CAPPED_BATCHES),
-        )
+        ell = min(setting("block_size", eps**2 * k / (100 * log_n), math.inf), k)
+        m = setting("n_samples", log_n**2 / eps**4, _CAPPED_SAMPLES)
+        n_batches = setting("n_batches", log_n / eps, _CAPPED_BATCHES)
+        return Constants(eps, ell, m, n_batches)
 
     def check(self, n: int, k: int, eps: float) -> None:
         check_flag("capped", self.capped)
@@ -145,7 +142,7 @@ class Guess:
     """One run of Algorithm 1 for one M. Its f is the gain over the initial items."""
 
     def __init__(
-        self, search: SearchState, M: float, constants: Constants, rng: Generator
+        self, search: SearchState, M: float, constants: Constants, rng: Rng
     ) -> None:
         self.search, self.M, self.constants, self.rng = search, M, constants, rng
         self.S: Subset = search.S  # line 4

@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._engine.arrays import NONE, by_gain
+from .._arrays import NONE, by_gain
 from .._engine.candidates import Candidates
 from .._engine.hook import steps_of
 from .._engine.problem import LARGEST_SMALL_STEP, Solver

@@ -2,7 +2,7 @@
 
 import math
 
-from .._engine.arrays import by_gain, sample_blocks
+from .._arrays import by_gain, sample_blocks
 from .._engine.problem import Solver
 from .._engine.state import SearchState
 from .._input.parameters import check_int

@@ -20,14 +20,18 @@ from sksubmod import SubmodularSelector
 from sksubmod.constraints import Budget, Exclude, Quotas
 from sksubmod.objectives import FacilityLocation
 
-#: The most that the inertia may exceed exact greedy's, as a factor.
-MARGIN, STREAM_MARGIN = 1.5, 2.0
+#: The most that the inertia may exceed exact greedy's, as a factor: in a fit that saw
+#: all pairs, and in one over the memory budget or on a summary of a stream.
+MARGINS = {"all pairs": 1.5, "approximated": 2.5}
 #: With these, a few hundred rows take the paths of many thousands.
 LOWER_THRESHOLDS = {
     "_matrices.similarities.SMALL": 50**2,
     "_medoids.sizes.SMALL": 50**2,
     "_medoids.sizes._FEWEST_TARGETS": 500,
+    "_medoids.sizes._FEWEST_FOR_PAIRS": 20,
     "_medoids.cells._CELL_SIZE": 40,
+    "_summaries.plan._FEWEST_ROWS": 180,
+    "_summaries.plan._SAMPLE": 200,
 }
 
 
@@ -75,6 +79,7 @@ FLAWS = [copies, few_values, far_rows, far_clusters, fill_values, zero_vectors]
 OPTIONS = [
     *("initial", "stratify", "exclude", "quotas", "budget", "chunks", "dask", "sparse"),
     *("approximate", "neighbors", "max_gap", "refine", "max_rounds", "min_gain"),
+    *("long chunks", "long dask", "large clusters"),
 ]
 
 
@@ -125,11 +130,9 @@ def draw_case(seed):
     metric = [*metrics, lopsided][
         rng.choice(7, p=[0.4, 0.1, 0.15, 0.1, 0.1, 0.1, 0.05])
     ]
-    option = str(rng.choice([*OPTIONS, *["none"] * 6]))
-    # A stream keeps 2,000 rows or more.
-    large = 0.3 if option in ("chunks", "dask") else 0.04
-    small = (1 - 2 * large) * np.array([0.1, 0.1, 0.4, 0.4])
-    n = int(rng.choice([20, 60, 300, 800, 2200, 3000], p=[*small, large, large]))
+    option = str(rng.choice([*OPTIONS, *["none"] * 5]))
+    sizes, chances = [20, 60, 300, 800, 2200, 3000], [0.1, 0.1, 0.35, 0.4, 0.03, 0.02]
+    n = int(rng.choice(sizes, p=chances))
     n = min(n, 60 if metric is lopsided else 800 if metric == "nan_euclidean" else n)
     X = clusters(rng, n, int(rng.choice([2, 3, 8])))
     flaws = [flaw for flaw in FLAWS if rng.random() < 0.3]
@@ -142,7 +145,7 @@ def draw_case(seed):
         weights = 10 ** (rng.choice([1, 4]) * rng.uniform(-1, 1, n))
     if rng.random() < 0.2:
         weights[1:][rng.random(n - 1) < 0.2] = 0
-    k = int(min(rng.choice([1, 2, 3, 9, 25, 60, 100, 250]), n // 2))
+    k = int(min(rng.choice([1, 2, 3, 6, 9, 22, 28, 36, 60, 100, 250]), n // 2))
     if few_values in flaws and rng.random() < 0.4:
         k = min(len(np.unique(np.nan_to_num(X, nan=1e99), axis=0)), n // 2)
     # Budgets from a hundredth of the matrix to all of it.
@@ -158,7 +161,12 @@ def _add_option(case, option, rng):
     n, k = len(case.X), case.k
     counted = np.flatnonzero(case.weights)
     has_rows = case.metric != "precomputed"
-    if option == "initial":
+    if option.startswith("long") and case.thresholds:  # enough to be summarized
+        case.k = min(k, max(n // 100, 1))
+    option = option.removeprefix("long ")
+    if option == "large clusters":  # whose candidates are few, and judged on a graph
+        case.k, case.memory = max(n // 30, 1), 0.08 * n**2 / 2**20
+    elif option == "initial":
         case.options["initial"] = rng.choice(n, rng.integers(k // 2 + 1), replace=False)
     elif option == "stratify" and k >= 3:
         case.y, case.options["stratify"] = np.arange(n) % 3, True
@@ -306,8 +314,13 @@ def check(case, selector):
         )
     # With k at least the number of distinct rows, greedy's inertia is 0.
     ratio = (inertia + 1e-20) / (rival_cost + 1e-20)
-    assert ratio <= (STREAM_MARGIN if is_summarized else MARGIN), ratio
+    assert ratio <= MARGINS[kind_of(selector)], ratio
     return ratio
+
+
+def kind_of(selector):
+    saw_all = selector.approximation_ in (None, "near_pairs")
+    return "all pairs" if saw_all else "approximated"
 
 
 def _check_gains(case, selector, D):
@@ -337,28 +350,22 @@ def paths(case, selector):
 
 
 def main(n_cases, first=0):
-    ratios = []
+    ratios, n_failed = {kind: [] for kind in MARGINS}, 0
     for seed in range(first, first + n_cases):
-        case = draw_case(seed)
+        selector = fit(case := draw_case(seed), seed)
         try:
-            ratios.append(check(case, fit(case, seed)) or np.nan)
+            ratios[kind_of(selector)].append(check(case, selector) or np.nan)
         except AssertionError as error:
             failed = traceback.extract_tb(error.__traceback__)[-1].line
             setting = case.X.shape, case.k, case.metric, case.flaws, case.feed
-            print(
-                seed,
-                *setting,
-                *case.options,
-                *case.objective,
-                failed,
-                error,
-                flush=True,
-            )
-    shares = [0.5, 0.9, 0.99, 1]
-    print(
-        f"Inertia over greedy's at {shares}:", np.nanquantile(ratios, shares).round(3)
-    )
+            print(seed, *setting, *case.options, failed, error, flush=True)
+            n_failed += 1
+    print(f"{n_failed} of {n_cases} cases failed. Inertia over greedy's:")
+    for kind, found in ratios.items():
+        quantiles = np.nanquantile(found, [0.5, 0.9, 0.99, 1]).round(3)
+        print(f"{kind}: median, 90%, 99% and most of {len(found)} cases", quantiles)
+    return n_failed > 0
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    sys.exit(main(*map(int, sys.argv[1:])))

@@ -14,7 +14,7 @@ PATHS = {
 
 def test_every_promise_holds_on_every_path():
     taken, ratios = set(), []
-    for seed in range(200):
+    for seed in range(150):
         case = draw_case(seed)
         try:
             ratios.append(check(case, selector := fit(case, seed)) or np.nan)

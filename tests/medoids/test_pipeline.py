@@ -10,11 +10,12 @@ from scipy.spatial.distance import cdist
 from sklearn import config_context
 
 from sksubmod import SubmodularSampler, SubmodularSelector
-from sksubmod._input.data import serial
+from sksubmod._arrays import serial
 from sksubmod._matrices.euclidean import EuclideanPoints
 from sksubmod._matrices.metrics import distance_matrix
 from sksubmod._medoids.candidates import Clustering, Targets
 from sksubmod._medoids.cells import nearest
+from sksubmod._rounds.workers import Progress
 from sksubmod.objectives import FacilityLocation, LogDet
 
 
@@ -169,8 +170,6 @@ def test_log_det_takes_the_tanimoto_kernel():
 
 
 def test_progress_moves_through_every_long_step(monkeypatch):
-    from sksubmod._rounds.progress import Progress
-
     since_tick, longest, compare = [0], [0], EuclideanPoints.compare
 
     def counting(self, items):
@@ -181,4 +180,4 @@ def test_progress_moves_through_every_long_step(monkeypatch):
     monkeypatch.setattr(EuclideanPoints, "compare", counting)
     monkeypatch.setattr(Progress, "_show", lambda *_: since_tick.__setitem__(0, 0))
     fit(np.random.default_rng(0).normal(size=(20_000, 8)), 400, n_jobs=1, verbose=1)
-    assert 0 < longest[0] <= 2**21
+    assert 0 < longest[0] <= 2**22  # a hundredth of the pairs

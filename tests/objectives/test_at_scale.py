@@ -51,13 +51,13 @@ def test_far_clusters_of_a_few_rows_are_all_found():
 @pytest.mark.parametrize("metric", ["auto", "cosine"])
 def test_a_memory_map_is_not_copied(metric, tmp_path):
     np.save(
-        tmp_path / "X.npy", np.random.default_rng(0).random((150_000, 64), np.float32)
+        tmp_path / "X.npy", np.random.default_rng(0).random((80_000, 256), np.float32)
     )
     X = np.load(tmp_path / "X.npy", mmap_mode="r")
     tracemalloc.start()
     try:
         fit(X, 3, metric, n_jobs=1)
-        assert tracemalloc.get_traced_memory()[1] < 0.8 * X.nbytes
+        assert tracemalloc.get_traced_memory()[1] < 0.7 * X.nbytes
     finally:
         tracemalloc.stop()
 

@@ -149,7 +149,7 @@ def test_a_mixed_table_trains_a_model():
 def test_labels_are_exact_for_few_exemplars_and_near_for_many(
     form, per_part, slack, monkeypatch
 ):
-    monkeypatch.setattr("sksubmod.estimators._rows._MOST_EXACT", per_part)
+    monkeypatch.setattr("sksubmod.estimators._selection._MOST_EXACT", per_part)
     monkeypatch.setattr("sksubmod._medoids.cells._CELL_SIZE", per_part)
     sampler = fit(400, form(X))
     costs = cdist(X, X[sampler.selected_], "sqeuclidean")

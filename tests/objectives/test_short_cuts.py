@@ -6,8 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.distance import cdist
 
 from sksubmod import SubmodularSelector
-from sksubmod._input.data import serial
-from sksubmod._matrices.base import ALL
+from sksubmod._arrays import ALL, serial
 from sksubmod._matrices.metrics import distance_matrix
 from sksubmod._matrices.near_pairs import near_pairs
 

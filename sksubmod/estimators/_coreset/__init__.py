@@ -23,7 +23,7 @@ from .._base import all_or_nothing
 from .._coreset_dask import select_from_collection, takes_summary
 from .._meta import MetaEstimator, gather_with, same_methods
 from .._sampler import SubmodularSampler
-from .selection import Coreset, Trainee, check_samples, default_sampler, select_coreset
+from .selection import Trainee, check_samples, default_sampler, select_coreset
 from .training import Training, WeightsRefusedError
 from .validation import Samples
 
@@ -166,7 +166,6 @@ class CoresetEstimator(MetaEstimator):
             The fitted estimator.
         """
         with all_or_nothing(self):
-            sampler = self._check_sampler()
             keyword = self._weight_keyword(sample_weight is not None)
             if routing_enabled():
                 params["sample_weight"] = sample_weight
@@ -176,39 +175,29 @@ class CoresetEstimator(MetaEstimator):
             samples = Samples(X, y, sample_weight)
             trainee = Trainee(self.estimator, keyword, self.weighted)
             try:
-                self._fit(sampler, trainee, samples, params)
+                self._fit(trainee, samples, params)
             except WeightsRefusedError as refusal:
                 # That sample may rely on weights to make up for its proportions.
-                self._fit(sampler, trainee._replace(keyword=None), samples, params)
+                self._fit(trainee._replace(keyword=None), samples, params)
                 warn(
                     f"{type(self.estimator).__name__}.fit failed with sample_weight, "
                     f"so it was trained without. The error was {refusal.__cause__!r}"
                 )
         return self
 
-    def _fit(
-        self,
-        sampler: SubmodularSampler,
-        trainee: Trainee,
-        samples: Samples,
-        params: dict[str, Any],
-    ) -> None:
-        coreset = self._select(sampler, trainee, samples)
+    def _fit(self, trainee: Trainee, samples: Samples, params: dict[str, Any]) -> None:
+        sampler = self._check_sampler()
+        if takes_summary(sampler, self.estimator, samples.X):
+            coreset = select_from_collection(sampler, trainee, samples)
+            validate_data(self, coreset.pool.X, coreset.pool.y, skip_check_array=True)
+        else:
+            samples = check_samples(sampler, self.estimator, Samples(*gather(*samples)))
+            validate_data(self, samples.X, samples.y, skip_check_array=True)
+            coreset = select_coreset(sampler, trainee, samples)
         self.sampler_ = coreset.sampler
         self.sample_indices_ = np.sort(self.sampler_.selected_)
         fit = Training(trainee, coreset, params, self._for_model).run()
         self.estimator_, self.validation_score_ = fit.model, fit.verdict.score
-
-    def _select(
-        self, sampler: SubmodularSampler, trainee: Trainee, samples: Samples
-    ) -> Coreset:
-        if takes_summary(sampler, self.estimator, samples.X):
-            coreset = select_from_collection(sampler, trainee, samples)
-            validate_data(self, coreset.pool.X, coreset.pool.y, skip_check_array=True)
-            return coreset
-        samples = check_samples(sampler, self.estimator, Samples(*gather(*samples)))
-        validate_data(self, samples.X, samples.y, skip_check_array=True)
-        return select_coreset(sampler, trainee, samples)
 
     def _migrate(self) -> None:
         if hasattr(self, "sampler_"):

@@ -58,11 +58,9 @@ def last_step(model: Any) -> Any:
 
 def tunes_itself(model: Any) -> bool:
     """Tell whether the model holds a search, such as GridSearchCV or LassoCV."""
-    return any(
-        is_search(part) or type(part).__name__.endswith("CV")
-        for part in parts_of(model).values()
-        if not isinstance(part, CalibratedClassifierCV)
-    )
+    parts = parts_of(model).values()
+    others = (part for part in parts if not isinstance(part, CalibratedClassifierCV))
+    return any(is_search(part) or type(part).__name__.endswith("CV") for part in others)
 
 
 def ignores_weight_scale(model: Any) -> bool:

@@ -7,15 +7,14 @@ import scipy.sparse as sp
 from sklearn.base import clone, is_classifier
 from sklearn.utils import get_tags
 
+from ..._arrays import split_by
 from ..._input.containers import length, take_rows
 from ..._input.data import Data
 from ..._input.matrix import Table, check_shape
 from ..._input.models import task_of
-from ..._input.parameters import is_int
-from ..._input.weights import check_weights
-from ..._matrices.ragged import split_by
+from ..._input.parameters import is_int, sample_weights
 from ..._run.options import check_k
-from ..._typing import Floats, Indices
+from ..._typing import Floats, Indices, Rng
 from ...objectives._distribution import Distribution
 from .._meta import with_task
 from .._sampler import SubmodularSampler
@@ -91,9 +90,7 @@ def check_samples(sampler: SubmodularSampler, model: Any, samples: Samples) -> S
     is_plain = len(inspection.parts_of(model)) == 1
     if is_plain and is_default(sampler, model) and not tags.allow_nan:
         Table(X).numbers(way_out=_PIPELINE)
-    if weights is not None:
-        weights = check_weights("sample_weight", weights, n_rows, "row")
-    return Samples(X, y, weights)
+    return Samples(X, y, None if weights is None else sample_weights(weights, n_rows))
 
 
 def _is_raw_text(X: Any) -> bool:
@@ -126,10 +123,8 @@ def default_sampler(model: Any) -> SubmodularSampler:
 def is_default(sampler: SubmodularSampler, model: Any) -> bool:
     """Tell whether this is the default sampler, perhaps with another size or seed."""
     default = default_sampler(model)
-    return all(
-        repr(getattr(sampler, name)) == repr(getattr(default, name))
-        for name in ("objective", "stratify", "initial", "constraints")
-    )
+    names = "objective", "stratify", "initial", "constraints"
+    return all(repr(getattr(sampler, n)) == repr(getattr(default, n)) for n in names)
 
 
 def fit_sampler(
@@ -271,7 +266,7 @@ def _level_codes(data: Data, model: Any) -> list[Indices]:
 class _Cover:
     """Finds few rows that hold each level once, and each of some labels `times`."""
 
-    def __init__(self, labels: list[Indices], times: int, rng: np.random.Generator):
+    def __init__(self, labels: list[Indices], times: int, rng: Rng):
         self.labels, self.times, self.rng = labels, times, rng
         #: Rows are tried in one random order, so that a cover that fitted fits again.
         self.order: Indices | None = None

@@ -10,9 +10,9 @@ from sklearn.base import clone, is_classifier
 from sklearn.model_selection import PredefinedSplit
 
 from ..._input.containers import is_per_row, length, take_rows
-from ..._input.muting import Shown, held_back
 from ..._input.parameters import warn
 from ..._input.targets import class_codes
+from ..._rounds.process import Shown, held_back
 from ..._typing import Floats, Indices, TableLike
 from .inspection import ignores_weight_scale, parts_of, tunes_itself
 from .selection import Coreset, Trainee
@@ -101,10 +101,8 @@ class Training:
             classes = class_codes(self.core.truth)
         relative = shares / shares.mean()
         # Some models are slower with weights, or draw other random numbers.
-        equal = np.allclose(relative, 1) or (
-            self.core.weights is None and _differ_by_rounding(relative, classes)
-        )
-        first = None if equal else relative
+        rounded = self.core.weights is None and _differ_by_rounding(relative, classes)
+        first = None if rounded or np.allclose(relative, 1) else relative
         if tunes_itself(self.model) or ignores_weight_scale(self.model):
             return [first]
         return [first] if self.validation.size < _FEWEST else [first, shares]

@@ -7,11 +7,11 @@ import numpy as np
 from sklearn.base import ClassifierMixin, RegressorMixin, is_classifier, is_regressor
 from sklearn.metrics import explained_variance_score, r2_score
 
+from ..._arrays import split_by
 from ..._input.containers import length, take_rows
-from ..._input.muting import muted
 from ..._input.parameters import warn
 from ..._input.targets import check_target, class_codes
-from ..._matrices.ragged import split_by
+from ..._rounds.process import muted
 from ..._typing import Floats, Indices, TableLike
 from .inspection import class_weight_of, has_other_aim, is_quantile, scores_as
 
@@ -148,10 +148,9 @@ class Validation:
         guesses, varies = self.uniform.guesses(model), np.ptp(truth, axis=0) > 0
         if scores_as(RegressorMixin, model):
             variances = np.where(varies, shares @ (truth - shares @ truth) ** 2, np.inf)
-            verdict = Verdict(
-                float(r2_score(truth, guesses, sample_weight=shares)),
-                -shares * ((truth - guesses) ** 2 / variances).mean(axis=1),
-            )
+            terms = -shares * ((truth - guesses) ** 2 / variances).mean(axis=1)
+            score = r2_score(truth, guesses, sample_weight=shares)
+            verdict = Verdict(float(score), terms)
         else:
             verdict = self._by_model_score(model)
         # A quantile is off the mean by design, which explained variance forgives.

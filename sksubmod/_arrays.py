@@ -1,11 +1,17 @@
-"""Vectorized work on ragged rows."""
+"""What NumPy lacks for arrays of indices: groups, strips, samples and rankings."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .._typing import Floats, Indices
+from ._typing import Floats, Indices, Rng
+
+ALL = slice(None)
+NONE: Indices = np.arange(0)
+#: The share of a value that `snap` may take from it.
+SNAP_ERROR = 2.0**-36
 
 
 def row_entries(matrix: Any, rows: Indices) -> tuple[Indices, Indices]:
@@ -82,3 +88,44 @@ def best_of_each(groups: Indices, scores: Floats, count: int) -> Indices:
     """Return the positions of the `count` highest scores of each group, in order."""
     order = np.argsort(-scores, kind="stable")
     return np.sort(order[rank_within(groups[order]) < count])
+
+
+def evenly(n: int, size: int) -> Indices:
+    """Return up to `size` of ``range(n)``, spread over it with no period."""
+    if n <= size:
+        return np.arange(n)
+    return np.sort(np.random.default_rng(0).choice(n, size, replace=False))
+
+
+def strips(n: int, size: int) -> list[slice]:
+    """Cut ``range(n)`` into slices of `size`."""
+    size = max(size, 1)
+    return [slice(start, min(start + size, n)) for start in range(0, n, size)]
+
+
+def joined(pieces: Iterable[Sequence[Any]]) -> Any:
+    """Join the results of some strips, each a tuple of arrays, into one such tuple."""
+    return tuple(map(np.concatenate, zip(*pieces, strict=True)))
+
+
+def serial(func: Callable[[Any], Any], pieces: Sequence[Any]) -> list[Any]:
+    """Run set-up work where there are no workers."""
+    return [func(piece) for piece in pieces]
+
+
+def snap(values: ArrayLike) -> Floats:
+    """Round to 37 bits, so that a tie is a tie however its sums were ordered."""
+    bits = np.asarray(values, dtype=np.float64).view(np.int64)
+    return ((bits + 2**15) & -(2**16)).view(np.float64)
+
+
+def by_gain(items: Indices, gains: Floats) -> Indices:
+    """Order items by falling gain. Ties keep their order."""
+    return items[np.argsort(-gains[items], kind="stable")]
+
+
+def sample_blocks(rng: Rng, pool: Indices, size: int, count: int) -> list[Indices]:
+    """Draw `count` independent samples from 𝒰(pool, size)."""
+    if size == 1:
+        return list(pool[rng.integers(len(pool), size=(count, 1))])
+    return [pool[rng.choice(len(pool), size, replace=False)] for _ in range(count)]
