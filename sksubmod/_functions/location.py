@@ -52,7 +52,6 @@ class Location(Swappable, Relaxable):
         # Weights of at most 1 cannot overflow float32.
         self._unit = float(self.weights.max()) or 1.0
         self._share = (self.weights / self._unit).astype(matrix.dtype)
-        self._sums: list[Floats | None] = []
         if matrix.dtype == np.float32:
             rounding = float(np.finfo(np.float32).eps * np.max(np.abs(self.floor)))
             self.value_error = (self.error + rounding) * float(self.weights.sum())
@@ -90,12 +89,6 @@ class Location(Swappable, Relaxable):
         return self.matrix.maximum(items, self.floor)
 
     def gains(self, state: Floats, items: Indices) -> Floats:
-        if not np.ndim(self.floor) and (state <= state.dtype.type(self.floor)).all():
-            # On the empty set, the gains of all items may have a closed form.
-            self._sums = self._sums or [self.matrix.weighted_sums(self._share)]
-            if (sums := self._sums[0]) is not None:
-                empty = self.floor * self._share.sum(dtype=float)
-                return self._unit * (sums[items] - empty)
         return self._unit * self.matrix.excess(items, state, self._share)
 
     def gains_along(self, state: Floats, items: Indices) -> Floats:

@@ -104,10 +104,6 @@ class PairwiseMatrix(ABC):
             sums[part] += np.dot(tile, weights[targets])  # `@` keeps the lock
         return sums
 
-    def weighted_sums(self, weights: Floats) -> Floats | None:
-        """Return each item's weighted sum over the targets, if it has a closed form."""
-        return None
-
     def above(self, items: Indices, bar: Floats) -> Entries:
         """Return the entries above their target's `bar`, a target's in item order."""
         found = []

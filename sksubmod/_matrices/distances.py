@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._arrays import ALL, joined, serial, strips
+from .._arrays import ALL, joined, strips
 from .._typing import Floats, Index, Indices
 from .base import TILE_BYTES, Entries, PairwiseMatrix
 from .euclidean import DensePoints, other_factor
@@ -40,16 +40,6 @@ class Distances(PairwiseMatrix):
         if self.dtype == np.float64:
             return self
         return Distances(self.items.precise(), self.targets.precise(), self.mutual)
-
-    def weighted_sums(self, weights: Floats) -> Floats | None:
-        if not isinstance(targets := self.targets, DensePoints) or targets.root:
-            return None
-        assert isinstance(self.items, DensePoints)
-        parts = strips(len(targets), 2**12)
-        shares = weights.astype(self.dtype)
-        total = sum(shares[part] @ targets.coordinates(part) for part in parts)
-        sums = self.items.over_strips(lambda x: other_factor(x) @ total, serial)
-        return np.concatenate(sums, dtype=float)
 
     def nearest(self) -> tuple[Indices, Floats]:
         if (screen := _Screen.of(self.items, self.targets)) is None:

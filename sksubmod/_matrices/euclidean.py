@@ -109,7 +109,7 @@ class EuclideanPoints(Points):
             x = x.astype(self.origin.dtype, copy=False)
             return found, sp.csr_array(members, (len(found), len(index))) @ x
 
-        found, sums = zip(*run(add_up, self._strips()), strict=True)
+        found, sums = zip(*run(add_up, self.strips()), strict=True)
         # A label whose members lie in several strips has several sums.
         owners = np.concatenate(found)
         ones = np.ones(len(owners), self.origin.dtype), (owners, range(len(owners)))
@@ -117,7 +117,8 @@ class EuclideanPoints(Points):
         means, at = sp.csr_array(ones) @ stack(sums), np.arange(labels.max() + 1)
         return replace(self, rows=means, at=at, place=as_they_are, store=None).stored()
 
-    def _strips(self) -> list[slice]:
+    def strips(self) -> list[slice]:
+        """Cut the points into pieces that are quick to convert."""
         width = 64 if sp.issparse(self.rows) else self.rows.shape[1]
         return strips(len(self), min(max(2**19 // width, 256), 2**13))
 
@@ -187,10 +188,6 @@ class DensePoints(EuclideanPoints):
     def paired(self, index: Indices, items: Self, at: Indices) -> Floats:
         return self._as_entries(self._by_differences(index, items, at))
 
-    def over_strips(self, func: Callable[[Floats], Any], run: Map) -> list[Any]:
-        """Call `func` on the extended rows, a few at a time."""
-        return run(lambda part: func(self.coordinates(part)), self._strips())
-
 
 def other_factor(extended: Floats) -> Floats:
     """Turn [x, |x|², 1] into [2x, -1, -|x|²], whose product with it is -|x - y|²."""
@@ -250,8 +247,8 @@ def quickest(sides: list[DensePoints], run: Map) -> list[DensePoints]:
     """Return the points in float32, unless its rounding would blur near neighbours."""
     kind = np.result_type(np.float32, *(side.rows.dtype for side in sides))
     quick = [replace(s, origin=s.origin.astype(kind), reach=0.0) for s in sides]
-    norms = [s.over_strips(lambda rows: rows[:, -2].max(), run) for s in quick]
-    reach = float(np.max(np.concatenate(norms)))
+    parts = [(side, part) for side in quick for part in side.strips()]
+    reach = float(np.max(run(lambda p: p[0].coordinates(p[1])[:, -2].max(), parts)))
     sample = replace(sides[0], root=False).take(evenly(len(sides[0]), 1000))
     probes = sample.take(evenly(len(sample), 64))
     # The second largest entry is the nearest other row. If that is mostly a copy, the

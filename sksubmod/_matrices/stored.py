@@ -78,9 +78,6 @@ class CachedMatrix(DenseMatrix):
     def precise(self) -> PairwiseMatrix:
         return self if self.dtype == np.float64 else self._source.precise()
 
-    def weighted_sums(self, weights: Floats) -> Floats | None:
-        return self._source.weighted_sums(weights)
-
 
 def store_if_fits(matrix: PairwiseMatrix, memory: float, run: Map) -> PairwiseMatrix:
     """Keep a computed matrix's entries if there is room for them."""
