@@ -177,12 +177,12 @@ def balanced_coresets():
                 model,
                 CoresetEstimator(model),
                 *(
-                    CoresetEstimator(model, _sampler(0.1, True, seed), weighted=own)
-                    for own in (False, True)
+                    CoresetEstimator(model, _sampler(0.1, True, seed), weighted=flag)
+                    for flag in (False, True)
                 ),
             ]
             guesses = (way.fit(X, y).predict(X_test) for way in ways)
-            scores.append([balanced_accuracy_score(y_test, own) for own in guesses])
+            scores.append([balanced_accuracy_score(y_test, each) for each in guesses])
         row(name, *figures(np.mean(scores, axis=0)))
     _positive_rates([table for table in tables if len(np.unique(table[2])) == 2])
 
@@ -352,5 +352,5 @@ def searches():
         ]
         results = np.array(Parallel(-1)(delayed(_searches)(*case) for case in cases))
         titles = [(table[0], search) for table, search in cases] + [("mean", "")]
-        for title, own in zip(titles, [*results, results.mean(axis=0)], strict=True):
-            row(*title, *(f"{loss:.4f}, {seconds:.1f}" for loss, seconds in own))
+        for title, cells in zip(titles, [*results, results.mean(axis=0)], strict=True):
+            row(*title, *(f"{loss:.4f}, {seconds:.1f}" for loss, seconds in cells))

@@ -102,12 +102,12 @@ def _compare(title, problems):
         *METHODS,
         "time of forest / importances",
     )
-    for name, own in table.items():
-        seconds = dict(zip(METHODS, own[:, 3], strict=True))
+    for name, found in table.items():
+        seconds = dict(zip(METHODS, found[:, 3], strict=True))
         ratio = seconds["forest"] / seconds["importances"]
         row(
             name,
-            *(" / ".join(figures(scores)) for scores in own[:, :3]),
+            *(" / ".join(figures(scores)) for scores in found[:, :3]),
             f"{ratio:.2f}",
         )
 

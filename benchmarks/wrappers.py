@@ -85,11 +85,14 @@ def _compare(title, ours, peer, models, n_columns=None):
             )
             by_model = np.reshape(trials, (len(models), 2, len(SEEDS), 3))
             gaps += list((by_model[:, 0, :, 0] - by_model[:, 1, :, 0]).ravel())
-            for kind, (own, other) in zip(models, by_model.mean(axis=2), strict=True):
-                results.append([own, other])
+            for kind, (ours, other) in zip(models, by_model.mean(axis=2), strict=True):
+                results.append([ours, other])
                 row(
-                    *(splits[0][0], kind, *figures([own[0], other[0]])),
-                    *(*figures([own[2], other[2]], ".0f"), f"{other[1] / own[1]:.1f}"),
+                    *(splits[0][0], kind, *figures([ours[0], other[0]])),
+                    *(
+                        *figures([ours[2], other[2]], ".0f"),
+                        f"{other[1] / ours[1]:.1f}",
+                    ),
                 )
     scores, seconds, columns = np.transpose(results, (2, 1, 0))
     ratios = np.mean(seconds[1] / seconds[0]), seconds[1].sum() / seconds[0].sum()

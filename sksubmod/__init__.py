@@ -3,8 +3,8 @@
 import sys
 
 from . import constraints, objectives, solvers
-from ._run.maximize import maximize
-from ._run.report import Result
+from ._maximize import maximize
+from ._search.result import Result
 from ._set_function import SetFunction
 from .estimators._coreset import CoresetEstimator
 from .estimators._sampler import SubmodularSampler
@@ -14,8 +14,10 @@ from .plot import SelectionDisplay
 
 __version__ = "0.3.0"
 
-# A `Result` that 0.1.0 or 0.2.0 pickled names the module that it had then.
-sys.modules[f"{__name__}.solvers._result"] = sys.modules[Result.__module__]
+# A pickled `Result` names the module that it had: the first up to 0.2.0, and the last
+# in 0.3.0. To import the last, Python looks for its package too.
+for _old in ("solvers._result", "_run", "_run.result"):
+    sys.modules[f"{__name__}.{_old}"] = sys.modules[Result.__module__]
 
 __all__ = [
     "CoresetEstimator",

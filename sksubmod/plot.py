@@ -6,7 +6,7 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from ._input.parameters import check_option
-from ._run.report import Result
+from ._search.result import Result
 
 __all__ = ["SelectionDisplay"]
 

@@ -8,88 +8,30 @@ import numpy as np
 import pytest
 
 import sksubmod
-from sksubmod import maximize, solvers
+from sksubmod import maximize
 from sksubmod.objectives import Data, SaturatedCoverage
 
 PACKAGE = Path(sksubmod.__file__).parent
-ROOTS = {"_typing", "_set_function", "_migration"}
-#: What each part may import, beside itself and the roots. No entry names a later one.
-MAY_IMPORT = {
-    **{root: set() for root in sorted(ROOTS)},
-    "_input": set(),
-    "_matrices": {"_input"},
-    "_functions": {"_input", "_matrices"},
-    "_rounds": {"_input", "_functions"},
-    "constraints": {"_input", "_matrices"},
-    "_engine": {"_input", "_functions", "_rounds", "constraints"},
-    "_wrapper": {"_input", "_matrices", "_functions", "_rounds", "_engine"},
-    "_learned": {"_input", "_matrices", "_functions", "_rounds", "_engine"},
-    "solvers": {"_input", "_functions", "_rounds", "_engine"},
-    "_medoids": {"_input", "_matrices", "_functions", "_rounds", "_engine"},
-    "objectives": {
-        "_input",
-        "_matrices",
-        "_functions",
-        "_medoids",
-        "_wrapper",
-        "_learned",
-    },
-    "_refine": {
-        "_matrices",
-        "_functions",
-        "_rounds",
-        "constraints",
-        "_engine",
-    },
-    "_run": {
-        "_input",
-        "_functions",
-        "_rounds",
-        "constraints",
-        "_engine",
-        "solvers",
-        "_refine",
-    },
-    "_maximize": {
-        "_input",
-        "_functions",
-        "_rounds",
-        "constraints",
-        "_engine",
-        "_wrapper",
-        "_run",
-    },
-    "_summaries": {
-        "_input",
-        "_matrices",
-        "_medoids",
-        "_rounds",
-        "objectives",
-        "_maximize",
-    },
-    "estimators": {
-        "_input",
-        "_matrices",
-        "_functions",
-        "_rounds",
-        "objectives",
-        "constraints",
-        "_engine",
-        "_wrapper",
-        "_run",
-        "_summaries",
-        "_medoids",
-    },
-    "plot": {"_input", "_run"},
-}
-#: The modules that belong to another part than their folder.
-PART_OF = {
-    ("_functions", "black_box"): "_wrapper",
-    ("_functions", "cross_validated"): "_wrapper",
-    ("_run", "forward"): "_wrapper",
-    ("_functions", "energy"): "_learned",
-    ("_run", "maximize"): "_maximize",
-}
+#: From the bottom up. A part may import from itself and from earlier lines only.
+LAYERS = [
+    {"_typing", "_migration"},
+    {"_set_function", "_arrays", "_linalg"},
+    {"_input"},
+    {"_pairwise", "constraints"},
+    {"_functions"},
+    {"_parallel"},
+    {"_search"},
+    {"solvers"},
+    {"stages"},
+    {"_medoids", "_wrapper", "_learned"},
+    {"_maximize", "objectives"},
+    {"_streaming"},
+    {"estimators", "plot"},
+    {"__init__"},
+]
+LEVEL = {part: level for level, parts in enumerate(LAYERS) for part in parts}
+#: The modules of the search that choose and run the solvers, and so lie above them.
+PART_OF = {("_search", "options"): "stages", ("_search", "solve"): "stages"}
 
 
 def imports():
@@ -107,20 +49,16 @@ def imports():
 
 def test_imports_flow_one_way():
     for part, name in imports():
-        if name[0] == "sksubmod" and part != "__init__":
+        if name[0] == "sksubmod":
             imported = PART_OF.get(tuple(name[1:3]), name[1])
-            assert imported in {part, *ROOTS, *MAY_IMPORT[part]}, (part, name)
+            assert imported == part or LEVEL[imported] < LEVEL[part], (part, name)
 
 
-def test_no_part_may_import_a_later_one():
-    for position, (part, allowed) in enumerate(MAY_IMPORT.items()):
-        assert allowed <= set(list(MAY_IMPORT)[:position]), part
-
-
-def test_the_solvers_folder_holds_the_solvers_alone():
-    files = {path.stem for path in (PACKAGE / "solvers").glob("*.py")}
-    own = {getattr(solvers, name).__module__.split(".")[-1] for name in solvers.__all__}
-    assert files == own | {"__init__"}
+def test_the_manual_lists_every_part():
+    page = (PACKAGE.parent / "docs/development.md").read_text(encoding="utf-8")
+    parts = {path.relative_to(PACKAGE).parts[0] for path in PACKAGE.rglob("*.py")}
+    assert {part.removesuffix(".py") for part in parts} == set(LEVEL) - {"stages"}
+    assert [part for part in parts - {"__init__.py"} if f"`{part}" not in page] == []
 
 
 def test_nothing_private_is_imported():
@@ -129,8 +67,8 @@ def test_nothing_private_is_imported():
         assert not any(word.startswith("_") for word in own_business), (part, name)
 
 
-def test_only_the_rounds_import_joblib():
-    assert {part for part, name in imports() if name[0] == "joblib"} == {"_rounds"}
+def test_only_one_part_imports_joblib():
+    assert {part for part, name in imports() if name[0] == "joblib"} == {"_parallel"}
 
 
 @pytest.mark.parametrize("memory, n_maps", [(2**20, 2), (100, 1)])
@@ -144,7 +82,7 @@ def test_an_objective_gets_budget_and_workers_from_public_names(memory, n_maps):
     data = Data(np.random.default_rng(0).random((40, 3)), select="exemplars")
     public = {name: getattr(data, name) for name in dir(data) if name[0] != "_"}
     bare = SimpleNamespace(**public | {"memory": memory, "map": spy})
-    results = [maximize(SaturatedCoverage().build(own), 3) for own in (data, bare)]
+    results = [maximize(SaturatedCoverage().build(each), 3) for each in (data, bare)]
     assert len(calls) == n_maps  # the similarities are stored only if they fit
     assert results[0].selected.tolist() == results[1].selected.tolist()
 

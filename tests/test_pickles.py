@@ -3,6 +3,8 @@
 import copy
 import io
 import pickle
+import subprocess
+import sys
 import warnings
 from pathlib import Path
 
@@ -162,7 +164,7 @@ def test_saved_estimators_transform_and_predict(saved):
     assert_array_equal(np.bincount(y[sampler.sample_indices_]), [2, 2])
     rows, weights = coreset.sampler_.sample_indices_, coreset.sampler_.weights_
     models = (Ridge().fit(X[rows], y[rows], weights / s) for s in (1, weights.mean()))
-    assert any(np.allclose(coreset.predict(X), own.predict(X)) for own in models)
+    assert any(np.allclose(coreset.predict(X), each.predict(X)) for each in models)
 
 
 def test_saved_estimators_open_whole(saved):
@@ -206,11 +208,15 @@ def test_a_parameter_that_a_pickle_lacks_takes_its_default(today, parameter):
     assert vars(copy.copy(old)) == vars(today)
 
 
-def test_a_result_opens_under_the_module_name_of_0_2():
+@pytest.mark.parametrize("name", [b"solvers._result", b"_run.result"])
+def test_a_result_opens_under_the_module_names_of_earlier_releases(name):
     result = sksubmod.maximize(len, 2, n_items=3)
     module = type(result).__module__.encode()
-    old = pickle.dumps(result, 0).replace(module, b"sksubmod.solvers._result")
-    assert module not in old and repr(pickle.loads(old)) == repr(result)
+    old = pickle.dumps(result, 0).replace(module, b"sksubmod." + name)
+    # In a process that has not imported the package.
+    code = "import pickle, sys; print(pickle.load(sys.stdin.buffer), end='')"
+    shown = subprocess.check_output([sys.executable, "-c", code], input=old)
+    assert module not in old and shown.decode() == repr(result)
 
 
 def test_a_pickle_holds_only_public_classes():

@@ -8,8 +8,8 @@ from scipy.linalg import LinAlgError, cholesky, solve_triangular
 
 from .._arrays import ALL
 from .._input.requirements import check_memory
-from .._matrices.base import PairwiseMatrix
-from .._matrices.correlations import Standardized
+from .._pairwise.base import PairwiseMatrix
+from .._pairwise.correlations import Standardized
 from .._typing import Floats, Index, Indices, Map
 from .base import Function, Swappable
 

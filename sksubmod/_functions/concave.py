@@ -7,8 +7,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._arrays import ALL, row_entries, running_before, strips, sum_by
-from .._matrices.base import Entries, PairwiseMatrix, by_target
-from .._matrices.stored import SparseMatrix
+from .._pairwise.base import Entries, PairwiseMatrix, by_target
+from .._pairwise.stored import SparseMatrix
 from .._typing import Floats, Index, Indices, Matrix
 from .base import Function, Multipliers, Relaxable
 

@@ -7,9 +7,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._arrays import group_order, running_before, sum_by
-from .._matrices.base import TIE, PairwiseMatrix, by_target
-from .._matrices.near_pairs import near_pairs, pairs_fit, thresholds_at_rank
-from .._matrices.stored import SparseMatrix, best_of_groups
+from .._pairwise.base import TIE, PairwiseMatrix, by_target
+from .._pairwise.near_pairs import near_pairs, pairs_fit, thresholds_at_rank
+from .._pairwise.stored import SparseMatrix, best_of_groups
 from .._typing import Floats, Indices, Map, Matrix
 from .base import Function, Multipliers, Relaxable, Swappable
 

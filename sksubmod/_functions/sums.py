@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._arrays import strips, sum_by
-from .._matrices.base import PairwiseMatrix
-from .._matrices.stored import SparseMatrix
+from .._pairwise.base import PairwiseMatrix
+from .._pairwise.stored import SparseMatrix
 from .._typing import Floats, Indices, Map
 from .base import Function
 

@@ -11,9 +11,9 @@ from sklearn import get_config
 from .._arrays import serial
 from .._typing import Floats, Indices, Map, Matrix, Seed, TableLike
 from .containers import take_rows
-from .matrix import Table
 from .mixed import Mixed
 from .parameters import check_option, make_generator, sample_weights
+from .table import Table
 
 
 class Data:

@@ -12,9 +12,9 @@ import scipy.sparse as sp
 
 from .._linalg import columns_where, dense
 from .._typing import Floats, Indices, Matrix, TableLike
-from .matrix import Table, name_columns
 from .mixed import Mixed
 from .schema import Schema, new_schema
+from .table import Table, name_columns
 
 Encoding: TypeAlias = list[dict[str, Any]]
 

@@ -9,9 +9,9 @@ from .._linalg import columns_where, stored_values
 from .._typing import Floats, Matrix
 from .data import Data, table_of
 from .items import align, names_along
-from .matrix import name_columns
 from .parameters import check_weights
 from .schema import is_numeric
+from .table import name_columns
 
 
 def entry_weights(data: Data) -> Floats:

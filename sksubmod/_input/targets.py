@@ -8,13 +8,13 @@ import scipy.sparse as sp
 
 from .._linalg import dense
 from .._typing import Floats, Indices, Mask, Matrix
-from .codes import hold_classes
 from .containers import as_cells, each_column, is_frame, is_missing
 from .data import Data, table_of
 from .encoding import center_and_scale
 from .mixed import kind_of, spell, to_numbers
 from .parameters import check_length, check_option, warn
 from .schema import DISGUISES, some_levels
+from .task import hold_classes
 from .text import FEW_LEVELS, disguise
 
 

@@ -2,5 +2,5 @@
 
 Over the memory budget there is one pipeline: `candidates`, their near pairs with the
 samples (`graph`, through `cells`), the solver, and `recenter`. `sizes` decides how
-large each part is, and `function` joins them.
+large each part is, and `function` joins them. A small k also gets `restarts`.
 """

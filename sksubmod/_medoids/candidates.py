@@ -6,9 +6,9 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from .._matrices.base import Entries, of_targets
-from .._matrices.points import Points
-from .._matrices.stored import SparseMatrix
+from .._pairwise.base import Entries, of_targets
+from .._pairwise.points import Points
+from .._pairwise.stored import SparseMatrix
 from .._typing import Floats, Indices, Map, Rng
 from .cells import ROWS_PER_CELL, STEPS, k_means, label, most_central, nearest
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._arrays import ALL, best_of_each, joined, split_by, strips
-from .._matrices.points import Points
+from .._pairwise.points import Points
 from .._typing import Floats, Indices, Map, Rng
 
 # The items in a cell. In smaller ones, fetching the targets takes most of the time.

@@ -7,19 +7,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._arrays import ALL
-from .._engine.hook import FeatureSteps, Ledger
-from .._engine.state import SearchState
 from .._functions.base import Approximation, Request
 from .._functions.location import Location
-from .._matrices.base import Clamped, PairwiseMatrix, of_targets, target_strips
-from .._matrices.distances import Distances
-from .._matrices.euclidean import EuclideanPoints
-from .._matrices.near_pairs import near_pairs, pairs_fit
-from .._matrices.points import MeasuredPoints, Points
-from .._matrices.similarities import SMALL
-from .._matrices.stored import CachedMatrix, SparseMatrix
-from .._rounds.queries import Batch, Query, Subset, Task, require_finite
-from .._rounds.rounds import RoundLimit, Steps
+from .._pairwise.base import Clamped, PairwiseMatrix, of_targets, target_strips
+from .._pairwise.distances import Distances
+from .._pairwise.euclidean import EuclideanPoints
+from .._pairwise.near_pairs import near_pairs, pairs_fit
+from .._pairwise.points import MeasuredPoints, Points
+from .._pairwise.similarities import SMALL
+from .._pairwise.stored import CachedMatrix, SparseMatrix
+from .._parallel.queries import Batch, Query, Subset, Task, require_finite
+from .._parallel.rounds import RoundLimit, Steps
+from .._search.hook import FeatureSteps, Ledger
+from .._search.state import SearchState
 from .._typing import Floats, Indices, Map, Mask, Rng
 from .candidates import Targets
 from .cells import entries_at

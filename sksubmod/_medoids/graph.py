@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from .._matrices.base import Entries
-from .._matrices.near_pairs import entries_where
-from .._matrices.points import Points
-from .._matrices.stored import SparseMatrix
+from .._pairwise.base import Entries
+from .._pairwise.near_pairs import entries_where
+from .._pairwise.points import Points
+from .._pairwise.stored import SparseMatrix
 from .._typing import Floats, Indices, Map, Mask, Rng
 from .candidates import Targets, spread_pivots
 from .cells import Best, Cells

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 
 from .._arrays import serial, split_by, strips
-from .._engine.state import SearchState
 from .._functions.location import Location
-from .._matrices.base import of_targets
-from .._matrices.points import Points
-from .._rounds.queries import Batch, Task
-from .._rounds.rounds import Round, Steps
+from .._pairwise.base import of_targets
+from .._pairwise.points import Points
+from .._parallel.queries import Batch, Task
+from .._parallel.rounds import Round, Steps
+from .._search.state import SearchState
 from .._typing import Indices, Mask
 from .cells import most_central
 

@@ -11,10 +11,10 @@ from typing import Any, cast
 import numpy as np
 
 from .._arrays import ALL, NONE, by_gain
-from .._engine.state import SearchState
 from .._functions.location import Location
-from .._rounds.queries import Subset, Swaps, Value
-from .._rounds.rounds import Round, RoundLimit, Steps, together
+from .._parallel.queries import Subset, Swaps, Value
+from .._parallel.rounds import Round, RoundLimit, Steps, together
+from .._search.state import SearchState
 from .._typing import Floats, Indices
 
 # Above this k, refinement has the rounds that it needs.

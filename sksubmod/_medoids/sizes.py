@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from .._matrices.similarities import SMALL
+from .._pairwise.similarities import SMALL
 from .candidates import PER_CELL
 from .cells import PROBES
 

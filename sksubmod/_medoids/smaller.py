@@ -8,10 +8,10 @@ import numpy as np
 from .._functions.base import Request
 from .._functions.location import Location
 from .._input.requirements import check_memory
-from .._matrices.base import Clamped, PairwiseMatrix
-from .._matrices.distances import Distances
-from .._matrices.points import MeasuredPoints, Points
-from .._matrices.stored import CachedMatrix, SparseMatrix
+from .._pairwise.base import Clamped, PairwiseMatrix
+from .._pairwise.distances import Distances
+from .._pairwise.points import MeasuredPoints, Points
+from .._pairwise.stored import CachedMatrix, SparseMatrix
 from .._typing import Floats, Indices, Map, Rng
 from .candidates import SURE, Targets, distinct_rows, find_candidates, rough_cells
 from .cells import near_labels

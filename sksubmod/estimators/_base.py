@@ -13,15 +13,15 @@ from sklearn.utils.validation import validate_data
 
 from .._input.containers import column_names, is_dask, is_frame, to_pandas, zeros_like
 from .._input.data import Data
-from .._input.matrix import Table, check_shape
 from .._input.parameters import check_length, warn
 from .._input.schema import Schema, check_order, without_levels
-from .._matrices.metrics import PRECOMPUTED
+from .._input.table import Table, check_shape
 from .._migration import Migrating
-from .._run.options import SOLVERS, Params
-from .._summaries.partitions import gather, map_rows
-from .._summaries.rows import Kept, take
-from .._summaries.stream import Stream
+from .._pairwise.metrics import PRECOMPUTED
+from .._search.options import SOLVERS, Params
+from .._streaming.partitions import gather, map_rows
+from .._streaming.rows import Kept, take
+from .._streaming.stream import Stream
 from .._typing import Indices, TableLike
 from ..objectives._names import OBJECTIVES, ObjectiveLike, resolve_objective
 from ._exemplars import Exemplars

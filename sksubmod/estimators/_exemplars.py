@@ -10,10 +10,10 @@ from .._arrays import ALL, joined, serial, strips
 from .._input.containers import length, take_rows
 from .._input.parameters import sample_weights
 from .._linalg import dense
-from .._matrices.base import nearest_items
-from .._matrices.distances import Distances
-from .._matrices.metrics import PRECOMPUTED, distance_matrix, read_rows
 from .._medoids.cells import entries_at, near_labels
+from .._pairwise.base import nearest_items
+from .._pairwise.distances import Distances
+from .._pairwise.metrics import PRECOMPUTED, distance_matrix, read_rows
 from .._typing import Floats, Indices, Map, Matrix, TableLike
 
 

@@ -17,12 +17,12 @@ from .._input.containers import length, take_rows
 from .._input.data import Data
 from .._input.parameters import silenced, warn
 from .._input.schema import without_levels
-from .._matrices.metrics import read_rows
-from .._run.options import Params, check_problem
-from .._summaries.partitions import Piece, over_partitions, summarize_pieces
-from .._summaries.plan import Plan, Summary
-from .._summaries.regions import Regions, Router
-from .._summaries.rows import Kept, join, take
+from .._pairwise.metrics import read_rows
+from .._search.options import Params, check_problem
+from .._streaming.partitions import Piece, over_partitions, summarize_pieces
+from .._streaming.plan import Plan, Summary
+from .._streaming.regions import Regions, Router
+from .._streaming.rows import Kept, join, take
 from .._typing import Floats, Indices
 from ..constraints._base import Items
 from ._from_summary import (

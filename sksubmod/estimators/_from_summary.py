@@ -13,12 +13,12 @@ from .._arrays import evenly, strips
 from .._input.items import list_entries
 from .._input.parameters import check_flag, is_int, make_generator, warn
 from .._input.schema import is_numeric, new_schema
-from .._matrices.correlations import KnownCorrelations
-from .._run.options import Params, check_k
-from .._summaries.moments import correlations, target_correlations
-from .._summaries.plan import Plan, Summary, can_summarize
-from .._summaries.rows import Kept
-from .._summaries.stream import Stream
+from .._pairwise.correlations import KnownCorrelations
+from .._search.options import Params, check_k
+from .._streaming.moments import correlations, target_correlations
+from .._streaming.plan import Plan, Summary, can_summarize
+from .._streaming.rows import Kept
+from .._streaming.stream import Stream
 from ..objectives._names import ObjectiveLike, resolve_objective
 from ._exemplars import Exemplars
 from ._selection import Attributes, run_selection

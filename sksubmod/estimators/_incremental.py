@@ -14,18 +14,18 @@ from sklearn.utils.validation import validate_data
 
 from .._arrays import ALL
 from .._input.containers import length, take_rows
-from .._input.matrix import check_shape
 from .._input.parameters import check_length, check_option, warn
 from .._input.schema import new_schema, without_levels
+from .._input.table import check_shape
 from .._input.targets import check_target, follow_target
-from .._matrices.metrics import SQUARED
-from .._matrices.similarities import read_pairs
-from .._rounds.workers import Workers
-from .._run.options import Params
-from .._summaries.partitions import gather
-from .._summaries.plan import Plan
-from .._summaries.rows import counted
-from .._summaries.stream import Stream, extend, new_stream, some_classes, whole
+from .._pairwise.metrics import SQUARED
+from .._pairwise.similarities import read_pairs
+from .._parallel.workers import Workers
+from .._search.options import Params
+from .._streaming.partitions import gather
+from .._streaming.plan import Plan
+from .._streaming.rows import counted
+from .._streaming.stream import Stream, extend, new_stream, some_classes, whole
 from .._typing import TableLike
 from ..objectives._names import is_built_in
 from ._base import BaseSelection, check_columns, fitted_names

@@ -10,10 +10,10 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._input.containers import is_dask
 from .._input.data import Data, table_of
-from .._input.models import routing_enabled
 from .._migration import Migrating
-from .._summaries.partitions import gather, on_partitions
+from .._streaming.partitions import gather, on_partitions
 from .._typing import TableLike
+from .._wrapper.models import routing_enabled
 from ..objectives._mixture import Mixture
 from ..objectives._names import ObjectiveLike, for_data, is_built_in, resolve_objective
 

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.bounds import share_of
 from .._input.containers import each_column, is_missing, join_rows
-from .._input.matrix import Table
 from .._input.mixed import spell
 from .._input.schema import new_schema, without_levels
+from .._input.table import Table
 from .._input.targets import follow_target
-from .._summaries.stream import Stream, some_classes
+from .._search.bounds import share_of
+from .._streaming.stream import Stream, some_classes
 from ..objectives._cross_val_score import CrossValScore
 from ..objectives._facility_location import FacilityLocation
 from ..objectives._names import ObjectiveLike, resolve_objective, unwrapped

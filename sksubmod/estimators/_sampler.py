@@ -7,10 +7,10 @@ from typing import Any, Self, cast
 from sklearn.base import BaseEstimator
 from sklearn.utils.metadata_routing import UNCHANGED
 
-from .._engine.problem import Solver
 from .._input.containers import is_dask, take_rows
-from .._run.options import Params
-from .._summaries.rows import Kept
+from .._search.options import Params
+from .._search.problem import Solver
+from .._streaming.rows import Kept
 from .._typing import Indices, ItemsLike, Seed, TableLike
 from ..constraints._base import Constraint
 from ..objectives._names import ObjectiveLike

@@ -9,7 +9,6 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from .._arrays import members_of
-from .._engine.problem import Problem
 from .._functions.grouped import group_items
 from .._input.containers import take_rows
 from .._input.data import Data, table_of
@@ -17,11 +16,12 @@ from .._input.encoding import narrow
 from .._input.items import check_groups
 from .._input.parameters import check_flag
 from .._input.requirements import holds_numbers, require_select
-from .._matrices.similarities import measure_rows
-from .._rounds.workers import Workers
-from .._run.options import Params, check_problem
-from .._run.report import Report, Result
-from .._run.solve import Part, solve
+from .._pairwise.similarities import measure_rows
+from .._parallel.workers import Workers
+from .._search.options import Params, check_problem
+from .._search.problem import Problem
+from .._search.result import Report, Result
+from .._search.solve import Part, solve
 from .._typing import Floats, Indices
 from ..constraints._base import Items
 from ..constraints._feasible import check_feasible

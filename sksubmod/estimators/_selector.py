@@ -10,7 +10,6 @@ from sklearn.feature_selection import SelectorMixin
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
-from .._engine.problem import Solver
 from .._input.containers import (
     as_cells,
     column_names,
@@ -20,11 +19,12 @@ from .._input.containers import (
     plain_columns,
     take_columns,
 )
-from .._input.matrix import check_shape, refuse_infinity
 from .._input.parameters import sample_weights
 from .._input.schema import check_order
-from .._run.options import Params
-from .._summaries.partitions import gather, map_rows, sum_over_rows
+from .._input.table import check_shape, refuse_infinity
+from .._search.options import Params
+from .._search.problem import Solver
+from .._streaming.partitions import gather, map_rows, sum_over_rows
 from .._typing import Indices, ItemsLike, Mask, Seed, TableLike
 from ..constraints._base import Constraint
 from ..objectives._base import traits_of

@@ -15,14 +15,20 @@ from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_dat
 
 from .._input.containers import column_names, take_columns
 from .._input.data import Data
-from .._input.folds import Folds, draw_splits, from_fit, single_scorer, target_for_model
-from .._input.models import routing_enabled, task_of, weight_parameter, weights_for_fit
 from .._input.parameters import check_option, is_int, warn
 from .._input.requirements import holds_numbers
 from .._input.schema import new_schema
 from .._input.targets import check_target
-from .._rounds.workers import Workers
+from .._parallel.workers import Workers
 from .._typing import Floats, Mask, Seed, TableLike
+from .._wrapper.folds import Folds, draw_splits, single_scorer, target_for_model
+from .._wrapper.models import (
+    from_fit,
+    routing_enabled,
+    task_of,
+    weight_parameter,
+    weights_for_fit,
+)
 from ._base import all_or_nothing, as_output, check_columns
 from ._meta import MetaEstimator, gather_with, same_methods
 from ._selector import SubmodularSelector

@@ -8,15 +8,15 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.exceptions import FitFailedWarning
 
-from .._functions.black_box import FailedFitError
-from .._functions.cross_validated import attempt
 from .._input.data import Data
-from .._input.folds import Folds
 from .._input.parameters import is_int, silenced, warn
 from .._input.targets import check_target
-from .._rounds.workers import Workers
-from .._run.options import Params, check_k, check_problem
+from .._parallel.workers import Workers
+from .._search.options import Params, check_k, check_problem
 from .._typing import Floats, Indices, TableLike
+from .._wrapper.black_box import FailedFitError
+from .._wrapper.cross_validated import attempt
+from .._wrapper.folds import Folds
 from ._meta import with_task
 from ._selection import Columns
 from ._selector import SubmodularSelector

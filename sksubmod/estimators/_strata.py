@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from .._arrays import count_up, split_by
-from .._engine.problem import Problem
 from .._input.data import Data
 from .._input.targets import check_target, class_codes
+from .._search.problem import Problem
 from .._typing import Floats, Indices
 from ..constraints._limits import Limits
 

@@ -10,7 +10,7 @@ from .._input.data import Data
 from .._input.parameters import check_flag
 from .._input.requirements import entry_weights, require_range, weights_along
 from .._linalg import stored_values
-from .._matrices.stored import as_pairwise
+from .._pairwise.stored import as_pairwise
 from .._set_function import SetFunction
 from ._base import Objective, Traits
 

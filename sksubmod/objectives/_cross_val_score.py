@@ -13,18 +13,18 @@ from sklearn.utils import Tags, get_tags
 from sklearn.utils.metadata_routing import MetadataRouter, process_routing
 
 from .._functions.base import Function, as_function
-from .._functions.cross_validated import CrossValidated
 from .._input.containers import take_columns, take_rows
 from .._input.data import Data
-from .._input.folds import Folds, draw_splits, from_fit, single_scorer, target_for_model
-from .._input.models import routing_enabled, task_of, weights_for_fit
 from .._input.parameters import check_int, is_int
 from .._input.requirements import require_select
 from .._input.targets import read_target
-from .._rounds.process import muted
-from .._run.forward import ForwardSelection
+from .._parallel.process import muted
 from .._set_function import SetFunction
 from .._typing import Indices
+from .._wrapper.cross_validated import CrossValidated
+from .._wrapper.folds import Folds, draw_splits, single_scorer, target_for_model
+from .._wrapper.forward import ForwardSelection
+from .._wrapper.models import from_fit, routing_enabled, task_of, weights_for_fit
 from ._base import Objective, Traits
 from ._forest import Forest
 from ._r2 import R2

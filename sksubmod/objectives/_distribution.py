@@ -3,12 +3,12 @@
 import numpy as np
 
 from .._arrays import split_by
-from .._functions.energy import EnergyForAnyK
 from .._input.data import Data
 from .._input.parameters import check_option
 from .._input.requirements import require_select
 from .._input.targets import class_codes, read_outputs, scaled_target
-from .._matrices.embedding import embed
+from .._learned.embedding import embed
+from .._learned.energy import EnergyForAnyK
 from .._set_function import SetFunction
 from .._typing import Floats, Indices
 from ._base import Objective, Traits

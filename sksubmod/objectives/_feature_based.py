@@ -8,7 +8,7 @@ from .._functions.concave import ConcaveSum
 from .._input.data import Data
 from .._input.parameters import check_option
 from .._input.requirements import entry_weights, require_range
-from .._matrices.stored import as_pairwise
+from .._pairwise.stored import as_pairwise
 from .._set_function import SetFunction
 from .._typing import Floats
 from ._base import Objective, Traits

@@ -7,8 +7,8 @@ from .._input.data import Data
 from .._input.parameters import check_int
 from .._input.requirements import require_select
 from .._input.targets import class_outputs, read_target, scaled_target
-from .._matrices.forest import node_gains
-from .._matrices.stored import SparseMatrix
+from .._learned.forest import node_gains
+from .._pairwise.stored import SparseMatrix
 from .._set_function import SetFunction
 from ._base import Objective, Traits
 

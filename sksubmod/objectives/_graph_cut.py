@@ -7,14 +7,11 @@ from .._functions.sums import Cut
 from .._input.data import Data
 from .._input.parameters import check_real
 from .._input.requirements import read_square
-from .._matrices.base import Symmetrized
-from .._matrices.metrics import PRECOMPUTED
-from .._matrices.similarities import (
-    positive_similarities,
-    require_symmetric,
-    weighted_sums,
-)
-from .._matrices.stored import store_if_fits
+from .._pairwise.base import Symmetrized
+from .._pairwise.metrics import PRECOMPUTED
+from .._pairwise.precomputed import require_symmetric
+from .._pairwise.similarities import positive_similarities, weighted_sums
+from .._pairwise.stored import store_if_fits
 from .._set_function import SetFunction
 from ._base import Objective
 

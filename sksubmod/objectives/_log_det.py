@@ -13,10 +13,11 @@ from .._input.data import Data
 from .._input.parameters import check_option, check_real
 from .._input.requirements import read_square, require_equal_weights
 from .._linalg import products, squared_norms, stored_values
-from .._matrices.base import Kernel, Mapped, PairwiseMatrix, exponential
-from .._matrices.metrics import distance_matrix
-from .._matrices.similarities import points_of, require_symmetric
-from .._matrices.stored import as_pairwise
+from .._pairwise.base import Kernel, Mapped, PairwiseMatrix, exponential
+from .._pairwise.metrics import distance_matrix
+from .._pairwise.precomputed import require_symmetric
+from .._pairwise.similarities import points_of
+from .._pairwise.stored import as_pairwise
 from .._set_function import SetFunction
 from .._typing import Floats, Matrix
 from ._base import Objective, Traits

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from sklearn.utils import Tags, get_tags
 
-from .._functions.black_box import BlackBox, SumWithCallable
 from .._functions.sums import WeightedSum
 from .._input.data import Data
 from .._input.parameters import check_weights
 from .._set_function import SetFunction
+from .._wrapper.black_box import BlackBox, SumWithCallable
 from ._base import Objective, traits_of
 from ._names import build_function, resolve_objective
 

@@ -6,14 +6,14 @@ from functools import partial
 from typing import Any, TypeAlias
 
 from .._functions.base import Function, as_function
-from .._functions.black_box import BlackBox
 from .._input.data import Data
 from .._input.parameters import check_option
 from .._input.requirements import holds_numbers, require_equal_weights
 from .._input.targets import class_outputs, read_target
-from .._matrices.correlations import NEAR_COPY
+from .._pairwise.correlations import NEAR_COPY
 from .._set_function import SetFunction
 from .._typing import Indices, TableLike
+from .._wrapper.black_box import BlackBox
 from ._base import Objective, Traits
 from ._coverage import Coverage
 from ._distribution import Distribution

@@ -5,7 +5,7 @@ import numpy as np
 from .._functions.cholesky import RidgeFit
 from .._input.data import Data
 from .._input.parameters import check_real
-from .._matrices.correlations import NEAR_COPY, Standardized, correlate_with_target
+from .._pairwise.correlations import NEAR_COPY, Standardized, correlate_with_target
 from .._set_function import SetFunction
 from .._typing import Floats
 from ._base import Objective, Traits

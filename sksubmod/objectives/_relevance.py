@@ -7,15 +7,15 @@ import numpy as np
 
 from .._input.data import Data
 from .._input.items import align, names_along
-from .._input.matrix import name_columns
 from .._input.parameters import check_flag, check_real
+from .._input.table import name_columns
 from .._input.targets import read_target
-from .._matrices.correlations import (
+from .._medoids.function import ComputedMedoids
+from .._pairwise.correlations import (
     SquaredCorrelation,
     block_totals,
     correlate_with_target,
 )
-from .._medoids.function import ComputedMedoids
 from .._set_function import SetFunction
 from .._typing import Floats
 from ._base import Objective, Traits

@@ -9,7 +9,7 @@ from .._arrays import strips
 from .._functions.concave import PartialCover
 from .._input.data import Data
 from .._input.parameters import check_real
-from .._matrices.similarities import positive_similarities
+from .._pairwise.similarities import positive_similarities
 from .._set_function import SetFunction
 from ._base import Objective
 

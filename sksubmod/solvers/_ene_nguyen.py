@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._arrays import sample_blocks, snap
-from .._engine.problem import Solver
-from .._engine.state import SearchState
 from .._input.parameters import check_flag, check_int
-from .._rounds.queries import Along, Gains, Query, Subset
-from .._rounds.rounds import Round, Steps, renamed, together
+from .._parallel.queries import Along, Gains, Query, Subset
+from .._parallel.rounds import Round, Steps, renamed, together
+from .._search.problem import Solver
+from .._search.state import SearchState
 from .._typing import Floats, Indices, Rng
 from ._sample_filter import SampleFilter
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .._engine.problem import Solver
-from .._engine.state import SearchState
 from .._input.parameters import check_flag, check_int
-from .._rounds.rounds import Steps
+from .._parallel.rounds import Steps
+from .._search.problem import Solver
+from .._search.state import SearchState
 
 
 class Greedy(Solver):

@@ -18,12 +18,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import NONE, by_gain
-from .._engine.candidates import Candidates
-from .._engine.hook import steps_of
-from .._engine.problem import LARGEST_SMALL_STEP, Solver
-from .._engine.state import SearchState
 from .._input.parameters import check_int
-from .._rounds.rounds import Steps
+from .._parallel.rounds import Steps
+from .._search.candidates import Candidates
+from .._search.hook import steps_of
+from .._search.problem import LARGEST_SMALL_STEP, Solver
+from .._search.state import SearchState
 from .._typing import Floats, Indices
 
 # A block holds this many items for each that it may keep, as the best ones tend to be

@@ -3,10 +3,10 @@
 import math
 
 from .._arrays import by_gain, sample_blocks
-from .._engine.problem import Solver
-from .._engine.state import SearchState
 from .._input.parameters import check_int
-from .._rounds.rounds import Steps
+from .._parallel.rounds import Steps
+from .._search.problem import Solver
+from .._search.state import SearchState
 
 
 class StochasticGreedy(Solver):

@@ -34,7 +34,7 @@ from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier
 
 from sksubmod import CoresetEstimator, SubmodularSampler
-from sksubmod._input.models import weight_parameter
+from sksubmod._wrapper.models import weight_parameter
 
 TABLE, CLASSES = make_classification(
     4500, 6, weights=[0.9], class_sep=0.5, flip_y=0, random_state=0

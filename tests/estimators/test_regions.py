@@ -34,8 +34,8 @@ def region_sizes(monkeypatch):
 
     monkeypatch.setattr(_from_regions, "_fit", recording)
     monkeypatch.setattr("sksubmod.estimators._from_collection._FEW", 20)
-    monkeypatch.setattr("sksubmod._summaries.regions._FEWEST_ROWS", 100)
-    monkeypatch.setattr("sksubmod._summaries.regions._FEWEST_SELECTED", 5)
+    monkeypatch.setattr("sksubmod._streaming.regions._FEWEST_ROWS", 100)
+    monkeypatch.setattr("sksubmod._streaming.regions._FEWEST_SELECTED", 5)
     with dask.config.set(scheduler="synchronous"):
         yield sizes
 

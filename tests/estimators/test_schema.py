@@ -362,8 +362,8 @@ def test_categories_that_grow_keep_their_container_and_a_bounded_size(monkeypatc
         )
     assert sorted(stream.exemplars_["v"]) == ["a", "b"]
 
-    monkeypatch.setattr("sksubmod._summaries.plan._SAMPLE", 50)
-    monkeypatch.setattr("sksubmod._summaries.stream._N_LEVELS", 1)
+    monkeypatch.setattr("sksubmod._streaming.plan._SAMPLE", 50)
+    monkeypatch.setattr("sksubmod._streaming.stream._N_LEVELS", 1)
     stream, sizes = selector(1), []
     for start in range(0, 36_000, 1500):
         ids = pa.array([f"n{i}" for i in range(start, start + 1500)])

@@ -16,7 +16,7 @@ from sklearn.exceptions import NotFittedError
 
 from sksubmod import SubmodularSampler, SubmodularSelector
 from sksubmod import objectives as ob
-from sksubmod._summaries.plan import Plan
+from sksubmod._streaming.plan import Plan
 from sksubmod.constraints import Budget
 from sksubmod.solvers import Greedy
 
@@ -194,7 +194,7 @@ def test_a_short_stream_is_exact_and_keeps_its_bound():
 def test_small_chunks_do_not_select_and_the_state_stays_small(monkeypatch):
     selector, sizes = rows(5).partial_fit(X[:10]), []
     monkeypatch.setattr("sksubmod.estimators._from_summary.run_selection", pytest.fail)
-    monkeypatch.setattr("sksubmod._summaries.stream._N_LEVELS", 1)
+    monkeypatch.setattr("sksubmod._streaming.stream._N_LEVELS", 1)
     for _ in range(64):
         sizes.append(len(pickle.dumps(selector.partial_fit(X[:4000]))))
     assert max(sizes[32:]) < 1.05 * max(sizes[:32]) < 64 * X[:4000].nbytes / 5

@@ -25,13 +25,13 @@ from sksubmod.objectives import FacilityLocation
 MARGINS = {"all pairs": 1.5, "approximated": 2.5}
 #: With these, a few hundred rows take the paths of many thousands.
 LOWER_THRESHOLDS = {
-    "_matrices.similarities.SMALL": 50**2,
+    "_pairwise.similarities.SMALL": 50**2,
     "_medoids.sizes.SMALL": 50**2,
     "_medoids.sizes._FEWEST_TARGETS": 500,
     "_medoids.sizes._FEWEST_FOR_PAIRS": 20,
     "_medoids.cells._CELL_SIZE": 40,
-    "_summaries.plan._FEWEST_ROWS": 180,
-    "_summaries.plan._SAMPLE": 200,
+    "_streaming.plan._FEWEST_ROWS": 180,
+    "_streaming.plan._SAMPLE": 200,
 }
 
 

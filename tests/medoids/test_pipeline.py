@@ -11,11 +11,11 @@ from sklearn import config_context
 
 from sksubmod import SubmodularSampler, SubmodularSelector
 from sksubmod._arrays import serial
-from sksubmod._matrices.euclidean import EuclideanPoints
-from sksubmod._matrices.metrics import distance_matrix
 from sksubmod._medoids.candidates import Clustering, Targets
 from sksubmod._medoids.cells import nearest
-from sksubmod._rounds.workers import Progress
+from sksubmod._pairwise.euclidean import EuclideanPoints
+from sksubmod._pairwise.metrics import distance_matrix
+from sksubmod._parallel.workers import Progress
 from sksubmod.objectives import FacilityLocation, LogDet
 
 

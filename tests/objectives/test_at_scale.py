@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from sksubmod import SubmodularSelector
 from sksubmod import objectives as ob
-from sksubmod._rounds.workers import Workers
+from sksubmod._parallel.workers import Workers
 
 
 def fit(X, k, metric="auto", memory=2, weights=None, **options):
@@ -33,8 +33,8 @@ def test_each_planted_cluster_gets_its_exact_medoid(metric, dtype):
     selector = fit(X, 30, metric, weights=weights, initial=[5])
     assert selector.approximation_ == "summary" and selector.n_adaptive_rounds_ <= 31
     medoids = [
-        own[(weights[own] @ cdist(X[own], X[own], metric)).argmin()]
-        for own in map(np.flatnonzero, cluster == np.arange(30)[:, None])
+        rows[(weights[rows] @ cdist(X[rows], X[rows], metric)).argmin()]
+        for rows in map(np.flatnonzero, cluster == np.arange(30)[:, None])
     ]
     medoids[5] = 5
     assert selector.selected_[0] == 5 and set(selector.selected_) == set(medoids)

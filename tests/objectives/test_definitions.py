@@ -170,7 +170,7 @@ def test_swaps_are_priced_exactly(objective, form, k):
 
 @pytest.mark.parametrize("name, select", [mode for mode in MODES if mode[0] != "r2"])
 def test_tiles_give_what_stored_similarities_give(name, select, monkeypatch):
-    monkeypatch.setattr("sksubmod._matrices.base.TILE_BYTES", 200)
+    monkeypatch.setattr("sksubmod._pairwise.base.TILE_BYTES", 200)
     with config_context(working_memory=1000 / 2**20):
         f = by_name(name).bind(TABLE, LABELS, WEIGHTS, select=select)
     truth = definition(by_name(name), TABLE, LABELS, WEIGHTS, select)

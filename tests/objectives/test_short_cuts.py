@@ -7,8 +7,8 @@ from scipy.spatial.distance import cdist
 
 from sksubmod import SubmodularSelector
 from sksubmod._arrays import ALL, serial
-from sksubmod._matrices.metrics import distance_matrix
-from sksubmod._matrices.near_pairs import near_pairs
+from sksubmod._pairwise.metrics import distance_matrix
+from sksubmod._pairwise.near_pairs import near_pairs
 
 N = 1500
 SHAPES = {

@@ -17,7 +17,7 @@ from sksubmod import (
     SubmodularSelector,
     SubmodularSelectorCV,
 )
-from sksubmod._rounds.process import Settings
+from sksubmod._parallel.process import Settings
 from sksubmod.objectives import CrossValScore, FacilityLocation
 
 X = np.random.default_rng(0).normal(size=(45, 2))

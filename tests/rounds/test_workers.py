@@ -19,7 +19,7 @@ from sklearn.utils.validation import check_is_fitted
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from sksubmod import SubmodularSelector, maximize
-from sksubmod._rounds.workers import Workers
+from sksubmod._parallel.workers import Workers
 
 ROWS = np.random.default_rng(0).random((2100, 12))
 
@@ -47,7 +47,7 @@ def blas_threads():
     ],
 )
 def test_the_workers_do_not_change_the_result(options, n, memory, monkeypatch):
-    monkeypatch.setattr("sksubmod._rounds.workers._WORTH_THREADS", 0)
+    monkeypatch.setattr("sksubmod._parallel.workers._WORTH_THREADS", 0)
     fits = []
     for backend, n_jobs in [("loky", 1), ("threading", 3), ("loky", 2)]:
         with parallel_config(backend=backend), config_context(working_memory=memory):

@@ -14,15 +14,15 @@ from sklearn.utils.metadata_routing import MetadataRouter, process_routing
 from sklearn.utils.validation import validate_data
 
 from ..._input.containers import take_columns
-from ..._input.matrix import check_shape
-from ..._input.models import routing_enabled, weight_parameter
 from ..._input.parameters import check_flag, warn
-from ..._summaries.partitions import gather
+from ..._input.table import check_shape
+from ..._streaming.partitions import gather
 from ..._typing import TableLike
+from ..._wrapper.models import routing_enabled, weight_parameter
 from .._base import all_or_nothing
-from .._coreset_dask import select_from_collection, takes_summary
 from .._meta import MetaEstimator, gather_with, same_methods
 from .._sampler import SubmodularSampler
+from .collection import select_from_collection, takes_summary
 from .selection import Trainee, check_samples, default_sampler, select_coreset
 from .training import Training, WeightsRefusedError
 from .validation import Samples

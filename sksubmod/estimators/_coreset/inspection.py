@@ -10,8 +10,8 @@ from sklearn.preprocessing import OneHotEncoder, OrdinalEncoder
 from sklearn.tree import BaseDecisionTree
 from sklearn.utils.metadata_routing import get_routing_for_object
 
-from ..._input.models import inner_models, is_search, routing_enabled, searched_params
 from ..._input.parameters import is_int
+from ..._wrapper.models import inner_models, is_search, routing_enabled, searched_params
 
 #: scikit-learn's default number of folds, each of which needs a sample of each class.
 FOLDS = 5

@@ -10,11 +10,11 @@ from sklearn.utils import get_tags
 from ..._arrays import split_by
 from ..._input.containers import length, take_rows
 from ..._input.data import Data
-from ..._input.matrix import Table, check_shape
-from ..._input.models import task_of
 from ..._input.parameters import is_int, sample_weights
-from ..._run.options import check_k
+from ..._input.table import Table, check_shape
+from ..._search.options import check_k
 from ..._typing import Floats, Indices, Rng
+from ..._wrapper.models import task_of
 from ...objectives._distribution import Distribution
 from .._meta import with_task
 from .._sampler import SubmodularSampler

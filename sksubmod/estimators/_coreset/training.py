@@ -12,7 +12,7 @@ from sklearn.model_selection import PredefinedSplit
 from ..._input.containers import is_per_row, length, take_rows
 from ..._input.parameters import warn
 from ..._input.targets import class_codes
-from ..._rounds.process import Shown, held_back
+from ..._parallel.process import Shown, held_back
 from ..._typing import Floats, Indices, TableLike
 from .inspection import ignores_weight_scale, parts_of, tunes_itself
 from .selection import Coreset, Trainee

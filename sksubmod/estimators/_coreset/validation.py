@@ -11,7 +11,7 @@ from ..._arrays import split_by
 from ..._input.containers import length, take_rows
 from ..._input.parameters import warn
 from ..._input.targets import check_target, class_codes
-from ..._rounds.process import muted
+from ..._parallel.process import muted
 from ..._typing import Floats, Indices, TableLike
 from .inspection import class_weight_of, has_other_aim, is_quantile, scores_as
 

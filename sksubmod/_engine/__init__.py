@@ -1,1 +1,0 @@
-"""What every solver works on: a set, its gains, the bounds and the rounds left."""

@@ -1,0 +1,205 @@
+"""Moves the rows of a Dask collection into compact regions, by Dask's shuffle.
+
+Partitions are as a rule random folds, which would all select the same kinds of row. A
+region is a cell of k-means within one class, so what it selects is needed nowhere else.
+"""
+
+import pickle
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import reduce
+from itertools import chain
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from .._arrays import rank_within, serial, split_by
+from .._input.containers import length
+from .._input.schema import merge_schemas, new_schema, without_levels
+from .._input.targets import check_target, class_codes
+from .._medoids.cells import cut, most_central, nearest
+from .._pairwise.metrics import distance_matrix, read_rows
+from .._pairwise.points import MeasuredPoints, Points
+from .._pairwise.similarities import measure_rows
+from .._typing import Indices, Matrix
+from ..objectives._names import for_data
+from .partitions import Piece, as_task
+from .plan import Plan
+from .rows import Kept, counted, join, take
+
+# A region is as large as the largest partition, or else has this many rows or cells.
+# Regions of 10,000 rows keep over 80% of the gain on WordNet and Fashion-MNIST.
+_FEWEST_ROWS, _FEWEST_CELLS = 10_000, 2**23
+# With fewer rows to select from a region, too many clusters would straddle its border.
+_FEWEST_SELECTED = 50
+# The rows that k-means runs on, for each region and at least.
+_SAMPLE_EACH, _LEAST_SAMPLE = 64, 5000
+# The frame that is shuffled. "start" is the first row of the partition that sent one.
+_PARCELS = {"home": "int64", "region": "int64", "start": "int64", "parcel": "object"}
+
+
+class _Cells(NamedTuple):
+    """The cells of one class."""
+
+    #: A row for each cell, or None if there is only one.
+    centres: Matrix
+    #: Cell i deals its rows to the regions from ``edges[i]`` up to ``edges[i + 1]``.
+    edges: Indices
+
+
+@dataclass
+class Router:
+    """Knows the region of every row. It goes to each worker."""
+
+    plan: Plan
+    metric: Any
+    metric_params: dict[str, Any]
+    cells: dict[Any, _Cells]
+
+    def nearest_cell(self, centres: Matrix, rows: Matrix) -> Indices:
+        if centres is None:
+            return np.zeros(rows.shape[0], np.intp)
+        pairs = distance_matrix(centres, self.metric, self.metric_params, rows)
+        rng = np.random.default_rng(self.plan.seed)
+        return nearest(pairs.items, pairs.targets, 1, rng, serial)[0][:, 0]
+
+    def parcels(self, homes: Indices, turn: int, start: int, piece: Piece) -> Any:
+        """Return a frame with the partition's rows for each region, and its home."""
+        import pandas as pd
+
+        rows, parcels = _read(self.plan, start, piece), []
+        for name, at in _classes(self.plan, rows).items():
+            (centres, edges), members = self.cells[name], take(rows, at)
+            points = read_rows(members["X"], self.metric, self.metric_params)
+            near = self.nearest_cell(centres, points)
+            regions = edges[near] + (turn + rank_within(near)) % np.diff(edges)[near]
+            # As bytes, the rows of any container pass through a frame unchanged.
+            parcels += [
+                (homes[region], region, start, pickle.dumps(take(members, sent)))
+                for region, sent in enumerate(split_by(regions - edges[0]), edges[0])
+                if len(sent)
+            ]
+        return pd.DataFrame(parcels, columns=list(_PARCELS)).astype(_PARCELS)
+
+
+class Regions:
+    """The rows of a collection: first counted, then cut into regions and visited."""
+
+    def __init__(self, plan: Plan, pieces: list[Piece]) -> None:
+        from dask import compute
+
+        counts = compute(*map(as_task(_count, plan), pieces))
+        lengths, widths, schemas, tables = zip(*counts, strict=True)
+        least = min(_FEWEST_ROWS, _FEWEST_CELLS // max(1, *widths))
+        self.n, self.size = sum(lengths), max(least, *lengths)
+        starts = np.cumsum([0, *lengths]).tolist()
+        #: The partitions that have rows, by the first of those.
+        self.pieces = {starts[i]: pieces[i] for i in np.flatnonzero(lengths)}
+        self.schema = reduce(merge_schemas, filter(None, schemas), new_schema())
+        self.plan = replace(plan, schema=without_levels(self.schema))
+        #: How many rows of positive weight each class has, and their weight.
+        self.classes: dict[Any, Any] = defaultdict(int)
+        for name, totals in sorted(chain(*tables), key=lambda pair: repr(pair[0])):
+            self.classes[name] += totals
+        self.n_counted = int(sum(n for n, _ in self.classes.values()))
+
+    def cut_for(self, k: int) -> bool:
+        """Find the regions on a sample, unless they would not serve to select k."""
+        from dask import compute
+
+        n, plan, size = self.n_counted, self.plan, self.size
+        least = max(_FEWEST_SELECTED * n / size, len(self.classes))
+        if n <= size or not least <= k < n:
+            return False
+        replace(plan, schema=self.schema).refuse_disguises()
+        draw = as_task(_draw, plan, max(_SAMPLE_EACH / size, _LEAST_SAMPLE / n))
+        self.sample = join(compute(*map(draw, self.pieces, self.pieces.values())))
+        data, rng = plan.data(self.sample), np.random.default_rng(plan.seed)
+        self.objective = for_data(plan.objective, data)
+        metric, given = self.objective.exemplar_metric()
+        X, params = measure_rows(data, metric, given)
+        self.router = Router(plan, metric, params, {})
+        #: About how many rows each region has, and the number of its class.
+        self.sizes: list[float] = []
+        self.class_of: list[int] = []
+        members = _classes(plan, self.sample)
+        for number, (name, (n_rows, _)) in enumerate(self.classes.items()):
+            sample = X[members.get(name, np.arange(0))]
+            centres, sizes = None, np.array([n_rows])
+            if n_rows > size:
+                points = distance_matrix(sample, metric, params).items
+                labels = cut(points, size * len(points) / n_rows, rng, serial, True)
+                centres = _centres(points, labels, metric)
+                near = self.router.nearest_cell(centres, sample)
+                sizes = np.bincount(near, None, labels.max() + 1) * n_rows / len(near)
+            # What k-means cannot cut, such as equal rows, is dealt out in turn.
+            shares = np.ceil(sizes / (2 * size)).clip(min=1).astype(np.intp)
+            edges = len(self.sizes) + np.r_[0, shares.cumsum()]
+            self.router.cells[name] = _Cells(centres, edges)
+            self.sizes += np.repeat(sizes / shares, shares).tolist()
+            self.class_of += [number] * shares.sum()
+        return len(self.sizes) <= k
+
+    def map(self, func: Callable[[int, Kept], Any]) -> dict[int, Any]:
+        """Return ``func(number, rows)`` for each region that has rows.
+
+        Each call shuffles anew, since to keep the regions would be to hold all of X.
+        """
+        import dask
+        import dask.dataframe as dd
+
+        # Small regions share a partition, which is their home.
+        before = np.cumsum(self.sizes) - self.sizes
+        homes = np.unique(before // self.size, return_inverse=True)[1]
+        send, visit = as_task(self.router.parcels, homes), as_task(_visit, func)
+        sent = [send(turn, *piece) for turn, piece in enumerate(self.pieces.items())]
+        with dask.config.set({"dataframe.convert-string": False}):
+            parcels = dd.from_delayed(sent, meta=_PARCELS, verify_meta=False)
+            moved = parcels.set_index("home", divisions=list(range(homes[-1] + 2)))
+            visits = list(map(visit, moved.to_delayed()))
+        return dict(chain(*dask.compute(*visits)))
+
+
+def _read(plan: Plan, start: int, piece: Piece) -> Kept:
+    rows = counted(plan.read(*piece)[0]["rows"])
+    return rows | {"index": rows["index"] + start}
+
+
+def _classes(plan: Plan, rows: Kept) -> dict[Any, Indices]:
+    """Return the rows of each class. Without `stratify`, all are of one class."""
+    if not ((n := len(rows["index"])) and plan.stratify):
+        return {(): np.arange(n)} if n else {}
+    y = check_target(rows["y"], n, "stratify=True")
+    return {tuple(y[at[0]].tolist()): at for at in split_by(class_codes(y))}
+
+
+def _count(plan: Plan, piece: Piece) -> tuple[int, int, Any, list[Any]]:
+    """Return a partition's shape and schema, and the size and weight of each class."""
+    if not length(piece[0]):
+        return 0, 0, None, []
+    part, schema = plan.read(*piece)
+    classes = _classes(plan, rows := counted(part["rows"])).items()
+    totals = [(c, np.array([len(at), rows["weights"][at].sum()])) for c, at in classes]
+    return part["n"], piece[0].shape[1], schema, totals
+
+
+def _draw(plan: Plan, chance: float, start: int, piece: Piece) -> Kept:
+    rows, rng = _read(plan, start, piece), np.random.default_rng([plan.seed, start])
+    return take(rows, np.flatnonzero(rng.random(len(rows["index"])) < chance))
+
+
+def _visit(func: Callable[[int, Kept], Any], frame: Any) -> list[tuple[int, Any]]:
+    """Call `func` on each region in a frame of parcels, which come in any order."""
+    regions = frame.sort_values("start").groupby("region")["parcel"]
+    return [(at, func(at, join(list(map(pickle.loads, sent))))) for at, sent in regions]
+
+
+def _centres(points: Points, labels: Indices, metric: Any) -> Matrix:
+    """Return a row for each cell: its mean, if the metric can measure one."""
+    if isinstance(points, MeasuredPoints) or metric == "hamming":
+        medoids = most_central(points, labels, np.ones(len(labels)), 1, serial)[0]
+        return points.read(medoids)
+    shares = 1 / np.bincount(labels)[labels], (labels, np.arange(len(labels)))
+    return sp.csr_array(shares) @ points.rows.astype(np.float64)
