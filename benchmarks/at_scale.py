@@ -9,6 +9,7 @@ import tarfile
 import tracemalloc
 from contextlib import contextmanager
 from functools import partial
+from itertools import product
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -99,17 +100,6 @@ def _in_folds(X, k, metric):
     )
 
 
-def _one_pass(X, items):
-    """Return the squared distances to `items`, by one product with each row's best."""
-    exemplars, total = X[items], 0.0
-    halves = (exemplars**2).sum(axis=1) / 2
-    for part in np.array_split(X, len(X) // 500):
-        products = part @ exemplars.T
-        products -= halves
-        total += float((part**2).sum() - 2 * products.max(axis=1).sum())
-    return total
-
-
 def large_embeddings(peers=(("faiss", _faiss), ("50 folds", _in_folds))):
     header(
         "Seconds, and cost over a random set's",
@@ -126,11 +116,12 @@ def large_embeddings(peers=(("faiss", _faiss), ("50 folds", _in_folds))):
             X = load()[0]
             for k in (100, round(len(X) / 100), round(len(X) / 10)):
                 drawn = np.random.default_rng(0).choice(len(X), k, replace=False)
-                a_pass, random = timed(_one_pass, X, drawn)
+                a_pass, random = timed(c.one_pass, X, drawn)
                 runs = [_fit(old, X, k, metric), _fit(ROOT, X, k, metric)]
                 runs.append(_fit(ROOT, X, k, metric, assign="approximate"))
                 runs += [timed(select, X, k, metric) for _, select in peers]
-                cells = (f"{r[0]:.1f}, {_one_pass(X, r[1]) / random:.3f}" for r in runs)
+                costs = ((run[0], c.one_pass(X, run[1]) / random) for run in runs)
+                cells = (f"{seconds:.1f}, {cost:.3f}" for seconds, cost in costs)
                 row(name, f"{k:,}", f"{a_pass:.1f}", *cells)
 
 
@@ -173,17 +164,17 @@ def small_tables():
             datasets.banking()[0][::10],
         ]
         tables += [datasets.labelled_rows(name)[0] for name in ("letter", "pendigits")]
-        for k in (3, 5, 10, 20):
-            jobs = [
-                [
-                    (X[:1000], k, {}, {"random_state": seed, "n_jobs": n_jobs})
-                    for X in tables
-                    for seed in range(4)
-                ]
-                for n_jobs in (None, 1)
-            ]
-            runs = _fits(ROOT, jobs[0]), _fits(old, jobs[0]), _fits(ROOT, jobs[1])
-            new, before, alone = (np.array([(s, i) for s, _, i in run]) for run in runs)
+        ks = 3, 5, 10, 20
+        cases = list(product(ks, [X[:1000] for X in tables], range(4)))
+
+        def run(source, **options):
+            jobs = [(X, k, {}, options | {"random_state": s}) for k, X, s in cases]
+            found = [(seconds, inertia) for seconds, _, inertia in _fits(source, jobs)]
+            return np.reshape(found, (len(ks), -1, 2))
+
+        # Each fit counts with the quickest of its turns, since the times are short.
+        turns = [(run(ROOT), run(old), run(ROOT, n_jobs=1)) for _ in range(2)]
+        for k, new, before, alone in zip(ks, *np.min(turns, axis=0), strict=True):
             row(
                 k,
                 f"{1000 * new[:, 0].mean():.0f}",

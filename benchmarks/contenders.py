@@ -155,6 +155,17 @@ def fastcan(X, y, k):
     return FastCan(k, verbose=0).fit(X, y).indices_, None
 
 
+def one_pass(X, items):
+    """Return the squared distances to `items`, by one product with each row's best."""
+    exemplars, total = X[items], 0.0
+    halves = (exemplars**2).sum(axis=1) / 2
+    for part in np.array_split(X, len(X) // 500):
+        products = part @ exemplars.T
+        products -= halves
+        total += float((part**2).sum() - 2 * products.max(axis=1).sum())
+    return total
+
+
 def inertia(X, items, metric="sqeuclidean"):
     """Computed from the definition, and not by any contender."""
     measure = (

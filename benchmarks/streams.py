@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import contenders as c
 import datasets
 import numpy as np
-from common import Lift, header, row, timed
+from common import Lift, header, row, skipping, timed
 from sklearn.base import clone
 from speed import in_fresh_process, peak_megabytes
 
@@ -87,8 +87,6 @@ def streams():
 
 
 def regions():
-    import dask.array as da
-
     header(
         "A tenth of a Dask array: cost over a random set's, and share of the gain",
         "data",
@@ -103,19 +101,24 @@ def regions():
         ("WordNet", datasets.wordnet, "cosine"),
         ("Fashion-MNIST", datasets.fashion, "auto"),
     ):
-        X, y = load()
-        k, rng = round(len(X) / 10), np.random.default_rng(0)
-        selector, found = _selector(k, FacilityLocation(metric)), []
-        for order in rng.permutation(len(X)), np.argsort(y, kind="stable"):
-            for n_parts in 8, 32:
-                table = da.from_array(X[order], (-(-len(X) // n_parts), -1))
-                found.append(order[selector.fit(table).selected_])
-        found.append(_feed(clone(selector), np.array_split(X, 32)).selected_)
-        random = c.inertia(X, rng.choice(len(X), k, replace=False), metric)
-        best = selector.fit(X).inertia_ / random
-        costs = (c.inertia(X, rows, metric) / random for rows in found)
-        cells = (f"{cost:.3f}, {(1 - cost) / (1 - best):.0%}" for cost in costs)
-        row(name, f"{best:.3f}", *cells)
+        with skipping():
+            row(name, *_shares_of_gain(*load(), metric))
+
+
+def _shares_of_gain(X, y, metric):
+    import dask.array as da
+
+    k, rng = round(len(X) / 10), np.random.default_rng(0)
+    selector, found = _selector(k, FacilityLocation(metric)), []
+    for order in rng.permutation(len(X)), np.argsort(y, kind="stable"):
+        for n_parts in 8, 32:
+            table = da.from_array(X[order], (-(-len(X) // n_parts), -1))
+            found.append(order[selector.fit(table).selected_])
+    found.append(_feed(clone(selector), np.array_split(X, 32)).selected_)
+    random = c.one_pass(X, rng.choice(len(X), k, replace=False))
+    best = c.one_pass(X, selector.fit(X).selected_) / random
+    costs = (c.one_pass(X, rows) / random for rows in found)
+    return f"{best:.3f}", *(f"{v:.3f}, {(1 - v) / (1 - best):.0%}" for v in costs)
 
 
 @contextmanager

@@ -59,6 +59,9 @@ class Function(SetFunction):
     #: A set that only serves the bound must be smaller than this.
     max_set_size = np.inf
 
+    #: Whether its tasks are so small that they mostly hold the interpreter lock.
+    is_small = False
+
     #: False if f only compares sets of one size, so that a gain's sign means nothing.
     gains_have_a_zero = True
 

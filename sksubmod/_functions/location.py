@@ -49,6 +49,7 @@ class Location(Swappable, Relaxable):
             self.batch_size = max(2**18 * self.n_items // max(matrix.csr.nnz, 1), 64)
         else:
             self.batch_size = max(2**21 // self.n_targets, 256)
+        self.is_small = self.n_items * self.n_targets <= 2**21
         # Weights of at most 1 cannot overflow float32.
         self._unit = float(self.weights.max()) or 1.0
         self._share = (self.weights / self._unit).astype(matrix.dtype)

@@ -22,7 +22,7 @@ from .queries import Task
 # less work than this, in seconds, is quicker inline.
 _WORTH_THREADS = 0.05
 # If this many pieces take less than that, each is quicker done than handed over.
-_MOST_PIECES = 50
+_MOST_PIECES = 150
 
 
 class Workers:
@@ -77,9 +77,10 @@ class Workers:
     def __exit__(self, *error: Any) -> None:
         self._stack.__exit__(*error)
 
-    def map(self, func: Callable[[Any], Any], pieces: Sequence[Any]) -> list[Any]:
+    def map(self, func: Any, pieces: Sequence[Any], small: bool = False) -> list[Any]:
         """Run NumPy work in this process, on threads if it proves long enough."""
         results: list[Any] = []
+        worth = _WORTH_THREADS * (10 if small else 1)  # which threads hardly speed up
         # With one BLAS thread for each of ours, cores are not oversubscribed and
         # sums round the same way for every n_jobs.
         with self.numpy_work():
@@ -89,7 +90,7 @@ class Workers:
                 self.progress.tick(done, len(pieces))
                 left = len(pieces) - done
                 ahead = (perf_counter() - start) / done * min(left, _MOST_PIECES)
-                if self._n_threads > 1 and left > 1 and ahead > _WORTH_THREADS:
+                if self._n_threads > 1 and left > 1 and ahead > worth:
                     # From the end, where a round has its longest tasks.
                     call = delayed(self._settings.call)
                     calls = (call(func, piece) for piece in pieces[: done - 1 : -1])
@@ -105,7 +106,8 @@ class Workers:
         """Run a round of a set function: on threads, unless a back end is named."""
         backend, _ = get_active_backend(prefer="threads")
         if self._n_jobs == 1 or self._nested or getattr(backend, "uses_threads", False):
-            return self.map(lambda job: job[1](job[0]), jobs)
+            small = all(f.is_small for f, _ in jobs)
+            return self.map(lambda job: job[1](job[0]), jobs, small)
         return self._send(jobs)
 
     def evaluate(self, batches: list[tuple[Function, list[Any]]]) -> list[Any]:
