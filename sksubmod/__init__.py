@@ -12,7 +12,7 @@ from .estimators._selector import SubmodularSelector
 from .estimators._selector_cv import SubmodularSelectorCV
 from .plot import SelectionDisplay
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 # A pickled `Result` names the module that it had: the first up to 0.2.0, and the last
 # in 0.3.0. To import the last, Python looks for its package too.

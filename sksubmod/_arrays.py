@@ -84,12 +84,6 @@ def rank_within(groups: Indices) -> Indices:
     return ranks
 
 
-def best_of_each(groups: Indices, scores: Floats, count: int) -> Indices:
-    """Return the positions of the `count` highest scores of each group, in order."""
-    order = np.argsort(-scores, kind="stable")
-    return np.sort(order[rank_within(groups[order]) < count])
-
-
 def evenly(n: int, size: int) -> Indices:
     """Return up to `size` of ``range(n)``, spread over it with no period."""
     if n <= size:

@@ -94,13 +94,10 @@ class SelectionDisplay:
                 f"{type(estimator).__name__} holds no selection. From a pipeline or a "
                 "search, pass the step that selects."
             )
-        return cls(
-            gains=fitted.gains_,
-            history=fitted.history_,
-            optimality_gap=fitted.optimality_gap_,
-            cv_results=results,
-            chosen=chosen,
-        ).plot(ax, kind=kind, **line_kw)
+        gains, gap = fitted.gains_, fitted.optimality_gap_
+        display = cls(gains=gains, history=fitted.history_, optimality_gap=gap)
+        display.cv_results, display.chosen = results, chosen
+        return display.plot(ax, kind=kind, **line_kw)
 
     @classmethod
     def from_result(

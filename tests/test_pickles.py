@@ -144,8 +144,31 @@ def test_what_0_3_added_opens_works_and_resumes():
     assert resumed.inertia_ == pytest.approx(-resumed.score(MIXED))
 
 
+def estimators_since_0_4():
+    near = ob.FacilityLocation("tanimoto", assign="approximate")
+    stream = SubmodularSelector(2, objective="forest", random_state=0)
+    return {
+        "balanced": SubmodularSelector(2).fit(X, y),
+        "near": SubmodularSelector(3, objective=near, select="exemplars").fit(X > 0.5),
+        "stream with chances": stream.partial_fit(X[:9], y[:9]),
+    }
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+def test_what_0_4_added_opens_works_and_resumes():
+    saved = pickle.loads((FOLDER / "0.4.0.pickle").read_bytes())
+    for name, today in estimators_since_0_4().items():
+        assert set(vars(today)) <= set(vars(saved[name]))
+        assert repr(clone(saved[name])) == repr(today)
+    assert saved["balanced"].objective_.balanced
+    assert saved["near"].inertia_ == pytest.approx(-saved["near"].score(X > 0.5))
+    resumed = saved["stream with chances"].partial_fit(X[9:], y[9:])
+    assert resumed.n_samples_seen_ == 30 and resumed.transform(X).shape == (30, 2)
+
+
 def all_estimators():
-    return fitted_estimators() | estimators_since_0_2() | estimators_since_0_3()
+    later = estimators_since_0_2() | estimators_since_0_3() | estimators_since_0_4()
+    return fitted_estimators() | later
 
 
 @pytest.fixture(params=sorted(FOLDER.glob("*.pickle")), ids=lambda path: path.stem)

@@ -17,16 +17,17 @@ from .schema import DISGUISES, some_levels
 from .task import hold_classes
 from .text import FEW_LEVELS, disguise
 
+_WITHOUT_Y = "To select without y, use objective='facility_location'."
 
-def read_target(data: Data, user: str) -> Any:
+
+def read_target(data: Data, user: str, way_out: str = _WITHOUT_Y) -> Any:
     """Return the y of the rows that count, in two dimensions. It must vary."""
     y = check_target(data.whole.y, data.table_shape[0], user)[data.rows]
     if (y == y[0]).all():
         which = "1 sample" if len(y) == 1 else "one class or constant value"
         raise ValueError(
             f"{user} needs a y that varies, but y has only {which} among the rows "
-            "of positive weight. To select without y, use "
-            "objective='facility_location'."
+            f"of positive sample_weight. {way_out}"
         )
     return y
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import ALL, best_of_each, joined, split_by, strips
+from .._arrays import ALL, joined, rank_within, split_by, strips
 from .._pairwise.points import Points
 from .._typing import Floats, Indices, Map, Rng
 
@@ -189,7 +189,8 @@ def most_central(
     Also returns the entry of every point at its centre.
     """
     entries = entries_at(points, points.centres(labels, weights, run), labels, run)
-    return best_of_each(labels, entries, count), entries
+    order = np.argsort(-entries, kind="stable")
+    return np.sort(order[rank_within(labels[order]) < count]), entries
 
 
 def cut(points: Points, size: float, rng: Rng, run: Map, even: bool = False) -> Indices:

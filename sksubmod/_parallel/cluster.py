@@ -39,10 +39,6 @@ class Cluster:
         self.client = client
         self._names: dict[Function, str] = {}
 
-    @property
-    def n_threads(self) -> int:
-        return int(sum(self.client.nthreads().values()))
-
     def run(self, jobs: list[tuple[Function, Task]], settings: Settings) -> list[Any]:
         from distributed import rejoin, secede
 

@@ -62,7 +62,7 @@ class Workers:
     def n_callers(self) -> int:
         """How many can call a user's function at once, at this moment."""
         if self._cluster is not None:
-            return self._cluster.n_threads
+            return int(sum(self._cluster.client.nthreads().values()))
         return int(effective_n_jobs(self._n_jobs))
 
     def __enter__(self) -> Self:

@@ -22,16 +22,9 @@ _N_LEVELS = 4
 
 def new_stream() -> Stream:
     """Return a stream that has seen nothing."""
-    return {
-        "fresh": [],
-        "levels": [[] for _ in range(_N_LEVELS)],
-        "n": 0,
-        "weight": 0.0,
-        "classes": set(),
-        "containers": set(),
-        "schema": None,
-        "outputs": None,
-    }
+    held: Stream = {"fresh": [], "levels": [[] for _ in range(_N_LEVELS)]}
+    seen = {"n": 0, "weight": 0.0, "classes": set(), "containers": set()}
+    return held | seen | {"schema": None, "outputs": None}
 
 
 def extend(stream: Stream, chunk: Summary, plan: Plan, run: Map) -> Stream:

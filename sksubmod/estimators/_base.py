@@ -88,7 +88,6 @@ class BaseSelection(Migrating):
     selected_: Indices
     labels_: Any
     select_: str
-    upper_bound_: float
     objective_: ObjectiveLike
 
     def set_params(self, **params: Any) -> Self:

@@ -18,7 +18,7 @@ from .._input.data import Data
 from .._input.parameters import check_option, is_int, warn
 from .._input.requirements import holds_numbers
 from .._input.schema import new_schema
-from .._input.targets import check_target
+from .._input.targets import check_target, read_target
 from .._parallel.workers import Workers
 from .._typing import Floats, Mask, Seed, TableLike
 from .._wrapper.folds import Folds, draw_splits, single_scorer, target_for_model
@@ -220,16 +220,10 @@ class SubmodularSelectorCV(SelectorMixin, MetaEstimator):
 
     def _read_target(self, data: Data) -> Any:
         y, n_rows = data.whole.y, data.table_shape[0]
-        array = check_target(y, n_rows, _NAME)
-        if (array[data.rows] == array[data.rows[0]]).all():
-            which = "1 sample" if len(data.rows) == 1 else "one class or constant value"
-            raise ValueError(
-                f"{_NAME} needs a y that varies, but y has only {which} among the "
-                "samples of positive sample_weight."
-            )
+        read_target(data, _NAME, "No model can be scored on that.")
         is_column = getattr(y, "shape", ())[1:] == (1,)
         if is_column and not get_tags(self).target_tags.multi_output:
-            return column_or_1d(array, warn=True)  # once, and not in every fit
+            return column_or_1d(check_target(y, n_rows, _NAME), warn=True)  # just once
         return target_for_model(y, n_rows, _NAME)
 
     def _selectors(self) -> list[SubmodularSelector]:
