@@ -165,20 +165,24 @@ def _fit_on(client, X, k, kill_after=None):
 
 def _on_cluster():
     with _two_workers("1GB") as client:
-        X = _generated(200, 10_000, 256)
-        row("1,000,000", "a tenth", *_fit_on(client, X[:1_000_000], 0.1)[2], "")
+        _selector(0.1).fit(_generated(4, 10_000, 4))  # so that the workers are warm
+        for n_parts in 4, 8:
+            cells = _fit_on(client, _generated(n_parts, 125_000, 32), 0.1)[2]
+            row(f"{125_000 * n_parts:,} x 32", "a tenth", *cells, "")
+    with _two_workers("1GB") as client:
+        X, shape = _generated(200, 2500, 1024), "500,000 x 1,024"
         first, seconds, cells = _fit_on(client, X, 0.1)
-        row("2,000,000", "a tenth", *cells, "")
+        row(shape, "a tenth", *cells, "")
         second, _, cells = _fit_on(client, X, 0.1, kill_after=0.3 * seconds)
         same = "the same rows" if np.array_equal(first, second) else "other rows"
-        row("2,000,000", "a tenth", *cells, f"one worker killed: {same}")
-        row("2,000,000", "200", *_fit_on(client, X, 200)[2], "by a summary")
+        row(shape, "a tenth", *cells, f"one worker killed: {same}")
+        row(shape, "200", *_fit_on(client, X, 200)[2], "by a summary")
 
 
 def cluster():
     header(
-        "Generated rows of 256 columns, up to 4.1 GB, on two workers of 1 GB",
-        "rows",
+        "Generated arrays of up to 4.1 GB, on two workers of 1 GB",
+        "shape",
         "k",
         "seconds",
         "a worker's peak MB",

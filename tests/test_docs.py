@@ -36,6 +36,7 @@ def scratch_folder(tmp_path, monkeypatch):
     plt.close("all")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [*filter(code_of, PAGES)], ids=lambda path: path.name)
 def test_code_of_a_page_runs(page):
     namespace = {"__name__": "page"}
@@ -75,6 +76,7 @@ def test_the_reference_lists_every_public_name():
     assert names - listed == {"objectives", "constraints", "solvers"}
 
 
+@pytest.mark.slow
 def test_the_quick_start_needs_no_extras():
     extras = [
         "pandas",

@@ -231,6 +231,7 @@ def test_a_parameter_that_a_pickle_lacks_takes_its_default(today, parameter):
     assert vars(copy.copy(old)) == vars(today)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [b"solvers._result", b"_run.result"])
 def test_a_result_opens_under_the_module_names_of_earlier_releases(name):
     result = sksubmod.maximize(len, 2, n_items=3)

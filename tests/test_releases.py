@@ -63,6 +63,7 @@ def programs():
             yield pytest.param(blocks, id=f"{path.stem}-{section.split()[0]}")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("blocks", list(programs()))
 def test_a_released_program_runs_as_written(blocks, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

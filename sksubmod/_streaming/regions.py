@@ -36,6 +36,7 @@ _FEWEST_ROWS, _FEWEST_CELLS = 10_000, 2**23
 _FEWEST_SELECTED = 50
 # The rows that k-means runs on, for each region and at least.
 _SAMPLE_EACH, _LEAST_SAMPLE = 64, 5000
+_LOCAL_SCHEDULERS = "sync", "single", "thread", "process", "multiprocess"
 # The frame that is shuffled. "start" is the first row of the partition that sent one.
 _PARCELS = {"home": "int64", "region": "int64", "start": "int64", "parcel": "object"}
 
@@ -155,7 +156,10 @@ class Regions:
         homes = np.unique(before // self.size, return_inverse=True)[1]
         send, visit = as_task(self.router.parcels, homes), as_task(_visit, func)
         sent = [send(turn, *piece) for turn, piece in enumerate(self.pieces.items())]
-        with dask.config.set({"dataframe.convert-string": False}):
+        # Dask picks a cluster's shuffle if there is a client, even an unused one.
+        is_local = str(dask.config.get("scheduler", "")).startswith(_LOCAL_SCHEDULERS)
+        config: Any = {"dataframe.shuffle.method": "disk"} if is_local else {}
+        with dask.config.set(config | {"dataframe.convert-string": False}):
             parcels = dd.from_delayed(sent, meta=_PARCELS, verify_meta=False)
             moved = parcels.set_index("home", divisions=list(range(homes[-1] + 2)))
             visits = list(map(visit, moved.to_delayed()))

@@ -66,6 +66,7 @@ def test_column_names_are_checked(estimator):
     checks.check_dataframe_column_names_consistency(type(estimator).__name__, estimator)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "step, model",
     [

@@ -241,6 +241,7 @@ def test_a_sampler_on_distances_gets_square_folds():
     assert scores.min() > 0.8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first", ["sksubmod", "imblearn"])
 def test_weights_are_routed_to_the_sampler_whichever_import_came_first(first):
     code = f"""

@@ -56,6 +56,7 @@ DEGENERATE = {
 }
 
 
+@pytest.mark.slow
 @every_mode
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_degenerate_data_gives_k_items(name, select, solver):
@@ -143,6 +144,7 @@ STORAGE = [
 ]
 
 
+@pytest.mark.slow
 @every_mode
 def test_storage_does_not_matter_and_is_never_changed(name, select):
     clean = fit(name, select, COUNTS)
@@ -240,6 +242,7 @@ def test_a_column_that_varies_by_rounding_is_constant(name, select, form, scale)
     assert_allclose(gains(exact=False), gains(exact=True), rtol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "scale, offset, outlier",
     [(1e-30, 0, 0), (1e30, 0, 0), (1, 1e9, 0), (1, 0, 1e4), (1, 0, 1e12), (1, 0, 1e30)],
@@ -320,6 +323,7 @@ def test_a_saved_table_is_right_or_refused_by_column(saved, complaint):
         )
 
 
+@pytest.mark.slow
 @settings(max_examples=200)
 @given(st.data())
 def test_any_small_table_gives_a_sound_selection(data):

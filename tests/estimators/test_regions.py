@@ -14,7 +14,7 @@ from scipy.spatial import KDTree
 from sklearn.linear_model import Ridge
 
 from sksubmod import CoresetEstimator, SubmodularSampler
-from sksubmod.estimators import _from_regions
+from sksubmod.estimators import _from_collection
 from sksubmod.objectives import FacilityLocation
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -26,13 +26,13 @@ X = R(0).normal(size=(N, 3))
 @pytest.fixture(autouse=True)
 def region_sizes(monkeypatch):
     """Let small tables go by regions, and record how many rows each visit had."""
-    sizes, fit = [], _from_regions._fit
+    sizes, fit = [], _from_collection._fit
 
     def recording(*args):
         sizes.append(len(args[-1]["index"]))
         return fit(*args)
 
-    monkeypatch.setattr(_from_regions, "_fit", recording)
+    monkeypatch.setattr(_from_collection, "_fit", recording)
     monkeypatch.setattr("sksubmod.estimators._from_collection._FEW", 20)
     monkeypatch.setattr("sksubmod._streaming.regions._FEWEST_ROWS", 100)
     monkeypatch.setattr("sksubmod._streaming.regions._FEWEST_SELECTED", 5)

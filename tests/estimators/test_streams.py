@@ -151,6 +151,7 @@ def test_a_dask_column_may_be_named_as_an_attribute_of_an_array(name):
     assert_array_equal(lazy.labels_.compute(), rows(2).fit(frame).labels_)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "order", [np.arange(N), np.argsort(X[:, 0])], ids=["shuffled", "sorted"]
 )
@@ -200,6 +201,7 @@ def test_small_chunks_do_not_select_and_the_state_stays_small(monkeypatch):
     assert max(sizes[32:]) < 1.05 * max(sizes[:32]) < 64 * X[:4000].nbytes / 5
 
 
+@pytest.mark.slow
 def test_a_stream_resumes_from_a_pickle_and_survives_bad_chunks():
     selector = pickle.loads(pickle.dumps(feed(rows(), X[:9000])))
     for chunk, message in (
@@ -295,6 +297,7 @@ COLLECTIONS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("table, y", COLLECTIONS.values(), ids=COLLECTIONS)
 def test_dask_collections_are_summarized_and_results_stay_lazy(table, y):
     columns = SubmodularSelector(3).fit(table, y)

@@ -56,6 +56,7 @@ def test_a_sample_of_the_targets_is_unbiased_and_has_every_cell():
     assert_allclose(np.mean(totals, axis=0), np.bincount(cells.labels, weights), 0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("k, name", [(100, "summary+neighbors"), (500, "neighbors")])
 def test_a_dense_region_is_not_left_out_however_tight(k, name):
     rng = np.random.default_rng(0)
@@ -129,6 +130,7 @@ def test_data_that_fits_is_assigned_exactly_and_bad_values_are_refused():
         fit(X, 2, objective={"assign": "approximate", "exact": True})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("metric", ["auto", "cosine"])
 @pytest.mark.parametrize("dtype", [np.float16, np.int8])
 def test_a_narrow_memory_map_is_read_as_it_is(dtype, metric, tmp_path):

@@ -48,6 +48,7 @@ def test_far_clusters_of_a_few_rows_are_all_found():
     assert set(selected[selected < 30] // 3) == set(range(10))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("metric", ["auto", "cosine"])
 def test_a_memory_map_is_not_copied(metric, tmp_path):
     np.save(

@@ -63,6 +63,7 @@ def bytes_received(client):
     return lambda: list(client.run(lambda dask_worker: dask_worker.received).values())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "objective",
     [
@@ -152,11 +153,11 @@ def test_a_collection_gives_the_same_on_a_cluster(client):
 
 
 @pytest.mark.slow
-def test_regions_give_the_same_without_a_cluster_and_with_a_worker_lost(tmp_path):
+def test_regions_are_the_same_without_a_cluster_or_a_worker(client, tmp_path):
     table = da.random.default_rng(0).random((24_000, 3), chunks=(4000, 3))
     sampler = SubmodularSampler(0.1, refine=0, random_state=0)
     weights = np.arange(24_000) // 4000  # the first partition sends nothing
-    with dask.config.set(scheduler="synchronous"):
+    with dask.config.set(scheduler="synchronous"):  # though there is a client
         alone = sampler.fit(table, None, weights).selected_
 
     def read(block, block_id):
@@ -183,6 +184,7 @@ def from_parquet(frame, folder):
     return dd.read_parquet(folder)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("on_cluster", [False, True], ids=["threads", "cluster"])
 @pytest.mark.parametrize(
     "step",

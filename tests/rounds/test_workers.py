@@ -34,6 +34,7 @@ def blas_threads():
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options, n, memory",
     [
@@ -104,6 +105,7 @@ def test_threads_do_not_oversubscribe_blas():
     assert seen <= {1}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", ["death", "exception", "interrupt"])
 def test_a_fault_leaves_nothing_behind(fault, tmp_path):
     def f(X, y, S):

@@ -38,6 +38,7 @@ def random_condition(kind, n, rng):
     return Quotas(dict(enumerate(zip(least, most, strict=True))), labels), meets
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kinds", ["b", "q", "x", "bq", "bx", "qx", "bqx", "qq", "bbq"])
 def test_always_feasible_with_a_true_bound_and_the_stated_ratio(kinds):
     n_solved = 0

@@ -17,6 +17,7 @@ def before_the_fill(result):
     return steps[-1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("eps, n_seeds", [(0.1, 14), (0.3, 42)])
 def test_reaches_its_ratio_before_the_fill(eps, n_seeds):
     filled = 0

@@ -41,6 +41,7 @@ def test_a_small_k_is_near_the_optimum_in_k_plus_1_rounds(load, k):
     assert max(fit.n_adaptive_rounds_ for fit in fits) <= k + 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("metric", ["sqeuclidean", "euclidean", "cosine", "cityblock"])
 @pytest.mark.parametrize("max_gap", [None, 0])
 def test_no_set_has_a_lower_inertia_than_the_gap_allows(metric, max_gap):
@@ -57,6 +58,7 @@ def test_no_set_has_a_lower_inertia_than_the_gap_allows(metric, max_gap):
     assert max_gap is None or np.median(gaps) < 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("initial", [(), (1,)])
 def test_a_tightened_bound_is_true_for_every_objective(initial):
     for seed in range(70):

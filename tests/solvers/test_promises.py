@@ -40,6 +40,7 @@ def solve(seed, as_callable=False, **options):
     return result, truth, len(X), k
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("eps", [0.01, 0.1, 0.3, 0.6, 0.95])
 @pytest.mark.parametrize("refine", [0, "auto"])
 def test_default_solver_keeps_both_promises(eps, refine):
@@ -66,6 +67,7 @@ def test_initial_items_come_first_and_condition_the_bound(solver):
         assert_array_equal(result.selected[: len(initial)], initial)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", SOLVERS)
 @pytest.mark.parametrize("min_gain", [0, 0.5, 1, 1e9])
 def test_min_gain_stops_exactly_when_nothing_adds_more(solver, min_gain):
