@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import reduce
-from itertools import chain
+from itertools import accumulate, chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,9 +29,10 @@ from .partitions import Piece, as_task
 from .plan import Plan
 from .rows import Kept, counted, join, take
 
-# A region is as large as the largest partition, or else has this many rows or cells.
-# Regions of 10,000 rows keep over 80% of the gain on WordNet and Fashion-MNIST.
-_FEWEST_ROWS, _FEWEST_CELLS = 10_000, 2**23
+# A region is as large as the largest partition, or else has this many rows or bytes.
+# Regions of 10,000 rows keep over 80% of the gain on WordNet and Fashion-MNIST, and a
+# worker of 1 GB has room for the few copies of one that it makes.
+_FEWEST_ROWS, _FEWEST_BYTES = 10_000, 40 * 2**20
 # With fewer rows to select from a region, too many clusters would straddle its border.
 _FEWEST_SELECTED = 50
 # The rows that k-means runs on, for each region and at least.
@@ -93,7 +94,7 @@ class Regions:
 
         counts = compute(*map(as_task(_count, plan), pieces))
         lengths, widths, schemas, tables = zip(*counts, strict=True)
-        least = min(_FEWEST_ROWS, _FEWEST_CELLS // max(1, *widths))
+        least = min(_FEWEST_ROWS, _FEWEST_BYTES // max(1, *widths))
         self.n, self.size = sum(lengths), max(least, *lengths)
         starts = np.cumsum([0, *lengths]).tolist()
         #: The partitions that have rows, by the first of those.
@@ -151,9 +152,9 @@ class Regions:
         import dask
         import dask.dataframe as dd
 
-        # Small regions share a partition, which is their home.
-        before = np.cumsum(self.sizes) - self.sizes
-        homes = np.unique(before // self.size, return_inverse=True)[1]
+        # Small regions share a partition, their home, for as long as they fit in one.
+        loads = accumulate(self.sizes, lambda a, b: a + b if a + b <= self.size else b)
+        homes = np.cumsum(np.equal(list(loads), self.sizes)) - 1
         send, visit = as_task(self.router.parcels, homes), as_task(_visit, func)
         sent = [send(turn, *piece) for turn, piece in enumerate(self.pieces.items())]
         # Dask picks a cluster's shuffle if there is a client, even an unused one.
@@ -180,13 +181,14 @@ def _classes(plan: Plan, rows: Kept) -> dict[Any, Indices]:
 
 
 def _count(plan: Plan, piece: Piece) -> tuple[int, int, Any, list[Any]]:
-    """Return a partition's shape and schema, and the size and weight of each class."""
+    """Return a partition's length, the bytes of a row, its schema and its classes."""
     if not length(piece[0]):
         return 0, 0, None, []
     part, schema = plan.read(*piece)
     classes = _classes(plan, rows := counted(part["rows"])).items()
     totals = [(c, np.array([len(at), rows["weights"][at].sum()])) for c, at in classes]
-    return part["n"], piece[0].shape[1], schema, totals
+    itemsize = getattr(getattr(piece[0], "dtype", None), "itemsize", 8)
+    return part["n"], piece[0].shape[1] * itemsize, schema, totals
 
 
 def _draw(plan: Plan, chance: float, start: int, piece: Piece) -> Kept:
