@@ -30,9 +30,9 @@ from .plan import Plan
 from .rows import Kept, counted, join, take
 
 # A region is as large as the largest partition, or else has this many rows or bytes.
-# Regions of 10,000 rows keep over 80% of the gain on WordNet and Fashion-MNIST, and a
-# worker of 1 GB has room for the few copies of one that it makes.
-_FEWEST_ROWS, _FEWEST_BYTES = 10_000, 40 * 2**20
+# Regions of 10,000 rows keep over 80% of the gain on WordNet and Fashion-MNIST. The
+# bytes are few since a worker holds several copies of a region beside Dask's buffers.
+_FEWEST_ROWS, _FEWEST_BYTES = 10_000, 2**25
 # With fewer rows to select from a region, too many clusters would straddle its border.
 _FEWEST_SELECTED = 50
 # The rows that k-means runs on, for each region and at least.
