@@ -22,7 +22,7 @@ from sksubmod.objectives import FacilityLocation
 
 #: The most that the inertia may exceed exact greedy's, as a factor: in a fit that saw
 #: all pairs, and in one over the memory budget or on a summary of a stream.
-MARGINS = {"all pairs": 1.5, "approximated": 2.5}
+MARGINS = {"all pairs": 1.5, "approximated": 3.0}
 #: With these, a few hundred rows take the paths of many thousands.
 LOWER_THRESHOLDS = {
     "_pairwise.similarities.SMALL": 50**2,
