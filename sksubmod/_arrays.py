@@ -84,6 +84,11 @@ def rank_within(groups: Indices) -> Indices:
     return ranks
 
 
+def turns(lengths: Sequence[int]) -> Floats:
+    """Return keys by which some lists merge, so that a prefix has its share of each."""
+    return np.concatenate([(np.arange(n) + 0.5) / n for n in lengths])
+
+
 def evenly(n: int, size: int) -> Indices:
     """Return up to `size` of ``range(n)``, spread over it with no period."""
     if n <= size:

@@ -4,7 +4,6 @@ k-means cuts the items into cells. A target *probes* its few nearest cells, and 
 cell is one matrix product with the targets that probe it.
 """
 
-import math
 from collections.abc import Callable
 from typing import Any
 
@@ -193,18 +192,15 @@ def most_central(
     return np.sort(order[rank_within(labels[order]) < count]), entries
 
 
-def cut(points: Points, size: float, rng: Rng, run: Map, even: bool = False) -> Indices:
-    """Label points by cells of about that size, and cut the largest again.
-
-    For `even` cells it takes more of Lloyd's steps, and allows less of an excess.
-    """
-    n_steps, most = (5 * STEPS, 1.5 * size) if even else (STEPS, 3 * size)
-    n_cells = (math.ceil if even else round)(len(points) / size)
-    seeds = points.take(rng.permutation(len(points))[:n_cells])
-    centres = k_means(points, np.ones(len(points)), seeds, n_steps, rng, run)
+def cut(
+    points: Points, size: float, rng: Rng, run: Map, steps: int = STEPS, most: float = 3
+) -> Indices:
+    """Label points by cells of about that size. Cut again any `most` times as large."""
+    seeds = points.take(rng.permutation(len(points))[: round(len(points) / size)])
+    centres = k_means(points, np.ones(len(points)), seeds, steps, rng, run)
     labels = label(centres, points, rng, run)
     for group in split_by(labels):
-        if most < len(group) < 0.9 * len(points):
-            parts = cut(points.take(group), size, rng, run, even)
+        if most * size < len(group) < 0.9 * len(points):
+            parts = cut(points.take(group), size, rng, run, steps, most)
             labels[group[parts > 0]] = labels.max() + parts[parts > 0]
     return labels

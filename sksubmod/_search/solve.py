@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from .._arrays import joined
+from .._arrays import joined, turns
 from .._functions.base import Approximation, Function, Request
 from .._input.parameters import warn
 from .._parallel.rounds import RoundLimit, Rounds, Steps, together
@@ -250,9 +250,8 @@ def _interleave(
 ) -> tuple[Indices, Floats]:
     """Join the parts' items and gains, so that a prefix has its share of each part."""
     selected, gains = joined(parts)
-    turns = np.concatenate([(np.arange(len(s)) + 0.5) / len(s) for s, _ in parts])
-    sorter = np.argsort(selected)
+    when, sorter = turns([len(items) for items, _ in parts]), np.argsort(selected)
     at = sorter[np.searchsorted(selected, initial, sorter=sorter)]
-    turns[at] = np.arange(-len(initial), 0)  # which come first, in their order
-    order = np.argsort(turns, kind="stable")
+    when[at] = np.arange(-len(initial), 0)  # which come first, in their order
+    order = np.argsort(when, kind="stable")
     return selected[order], gains[order]

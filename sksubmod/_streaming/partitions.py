@@ -1,6 +1,6 @@
 """Works on a Dask collection where its partitions live."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial, reduce
@@ -21,6 +21,7 @@ from .._input.schema import (
     merge_schemas,
     without_levels,
 )
+from .._parallel.cluster import inside_a_worker
 from .._parallel.process import serial_blas
 from .._typing import TableLike
 from .plan import FAN_IN, Plan, Summary
@@ -52,6 +53,36 @@ def _call(context: Any, *args: Any) -> Any:
     config, func, shared = context
     with config_context(**config), serial_blas():
         return func(*shared, *args)
+
+
+def cluster_client() -> Any:
+    """Return the client on which Dask would compute, or None if it would use none."""
+    from dask.base import get_scheduler
+
+    owner = getattr(get_scheduler(), "__self__", None)
+    return owner if hasattr(owner, "scheduler_info") else None
+
+
+def as_they_come(tasks: list[Any]) -> Iterator[Any]:
+    """Yield the results of some tasks, in any order.
+
+    `dask.compute` would leave them on the workers, and at last load them all at once.
+    """
+    import dask
+
+    # A task that waits must give up its thread, which only `dask.compute` does.
+    if (client := cluster_client()) is None or inside_a_worker():
+        yield from dask.compute(*tasks)
+        return
+    from distributed import as_completed
+
+    futures = client.compute(tasks)
+    try:
+        for future in as_completed(futures):
+            yield future.result()
+            future.release()
+    finally:
+        client.cancel(futures)
 
 
 def summarize_pieces(plan: Plan, pieces: list[Piece]) -> tuple[Summary, Schema]:

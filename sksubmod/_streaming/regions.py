@@ -10,22 +10,22 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import reduce
 from itertools import accumulate, chain
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
 from .._arrays import rank_within, serial, split_by
-from .._input.containers import length
+from .._input.containers import length, take_rows
 from .._input.schema import merge_schemas, new_schema, without_levels
 from .._input.targets import check_target, class_codes
-from .._medoids.cells import cut, most_central, nearest
+from .._medoids.cells import cut, most_central, near_labels
 from .._pairwise.metrics import distance_matrix, read_rows
 from .._pairwise.points import MeasuredPoints, Points
 from .._pairwise.similarities import measure_rows
-from .._typing import Indices, Matrix
+from .._typing import Indices, Matrix, Rng
 from ..objectives._names import for_data
-from .partitions import Piece, as_task
+from .partitions import Piece, as_task, as_they_come, cluster_client
 from .plan import Plan
 from .rows import Kept, counted, join, take
 
@@ -37,18 +37,10 @@ _FEWEST_ROWS, _FEWEST_BYTES = 10_000, 2**25
 _FEWEST_SELECTED = 50
 # The rows that k-means runs on, for each region and at least.
 _SAMPLE_EACH, _LEAST_SAMPLE = 64, 5000
-_LOCAL_SCHEDULERS = "sync", "single", "thread", "process", "multiprocess"
+# Lloyd's steps. A cell over `_MOST` times a region's size is cut again, or dealt out.
+_STEPS, _MOST = 10, 1.5
 # The frame that is shuffled. "start" is the first row of the partition that sent one.
 _PARCELS = {"home": "int64", "region": "int64", "start": "int64", "parcel": "object"}
-
-
-class _Cells(NamedTuple):
-    """The cells of one class."""
-
-    #: A row for each cell, or None if there is only one.
-    centres: Matrix
-    #: Cell i deals its rows to the regions from ``edges[i]`` up to ``edges[i + 1]``.
-    edges: Indices
 
 
 @dataclass
@@ -58,31 +50,41 @@ class Router:
     plan: Plan
     metric: Any
     metric_params: dict[str, Any]
-    cells: dict[Any, _Cells]
+    #: For each class, the number of its first cell, and a row for each of its cells.
+    #: A class of one cell has None for those.
+    cells: dict[Any, tuple[int, Matrix]]
 
-    def nearest_cell(self, centres: Matrix, rows: Matrix) -> Indices:
-        if centres is None:
-            return np.zeros(rows.shape[0], np.intp)
-        pairs = distance_matrix(centres, self.metric, self.metric_params, rows)
+    def cells_of(self, rows: Kept) -> Indices:
+        cells, params = np.empty(len(rows["index"]), np.intp), self.metric_params
         rng = np.random.default_rng(self.plan.seed)
-        return nearest(pairs.items, pairs.targets, 1, rng, serial)[0][:, 0]
+        for name, at in _classes(self.plan, rows).items():
+            cells[at], centres = self.cells[name]
+            if centres is not None:
+                X = read_rows(take_rows(rows["X"], at), self.metric, params)
+                pairs = distance_matrix(centres, self.metric, params, X)
+                cells[at] += near_labels(pairs.items, pairs.targets, rng, serial)
+        return cells
 
-    def parcels(self, homes: Indices, turn: int, start: int, piece: Piece) -> Any:
-        """Return a frame with the partition's rows for each region, and its home."""
+    def count(self, n_cells: int, piece: Piece) -> Indices:
+        return np.bincount(self.cells_of(_read(self.plan, 0, piece)), None, n_cells)
+
+    def parcels(
+        self, edges: Indices, homes: Indices, turn: int, start: int, piece: Piece
+    ) -> Any:
+        """Return a frame with the partition's rows for each region, and its home.
+
+        Cell i deals its rows to the regions from ``edges[i]`` up to ``edges[i + 1]``.
+        """
         import pandas as pd
 
-        rows, parcels = _read(self.plan, start, piece), []
-        for name, at in _classes(self.plan, rows).items():
-            (centres, edges), members = self.cells[name], take(rows, at)
-            points = read_rows(members["X"], self.metric, self.metric_params)
-            near = self.nearest_cell(centres, points)
-            regions = edges[near] + (turn + rank_within(near)) % np.diff(edges)[near]
-            # As bytes, the rows of any container pass through a frame unchanged.
-            parcels += [
-                (homes[region], region, start, pickle.dumps(take(members, sent)))
-                for region, sent in enumerate(split_by(regions - edges[0]), edges[0])
-                if len(sent)
-            ]
+        cells = self.cells_of(rows := _read(self.plan, start, piece))
+        regions = edges[cells] + (turn + rank_within(cells)) % np.diff(edges)[cells]
+        # As bytes, the rows of any container pass through a frame unchanged.
+        parcels = [
+            (homes[region], region, start, pickle.dumps(take(rows, sent)))
+            for region, sent in enumerate(split_by(regions))
+            if len(sent)
+        ]
         return pd.DataFrame(parcels, columns=list(_PARCELS)).astype(_PARCELS)
 
 
@@ -123,25 +125,22 @@ class Regions:
         metric, given = self.objective.exemplar_metric()
         X, params = measure_rows(data, metric, given)
         self.router = Router(plan, metric, params, {})
-        #: About how many rows each region has, and the number of its class.
-        self.sizes: list[float] = []
-        self.class_of: list[int] = []
-        members = _classes(plan, self.sample)
+        members, class_of = _classes(plan, self.sample), list[int]()
         for number, (name, (n_rows, _)) in enumerate(self.classes.items()):
-            sample = X[members.get(name, np.arange(0))]
-            centres, sizes = None, np.array([n_rows])
-            if n_rows > size:
-                points = distance_matrix(sample, metric, params).items
-                labels = cut(points, size * len(points) / n_rows, rng, serial, True)
-                centres = _centres(points, labels, metric)
-                near = self.router.nearest_cell(centres, sample)
-                sizes = np.bincount(near, None, labels.max() + 1) * n_rows / len(near)
-            # What k-means cannot cut, such as equal rows, is dealt out in turn.
-            shares = np.ceil(sizes / (2 * size)).clip(min=1).astype(np.intp)
-            edges = len(self.sizes) + np.r_[0, shares.cumsum()]
-            self.router.cells[name] = _Cells(centres, edges)
-            self.sizes += np.repeat(sizes / shares, shares).tolist()
-            self.class_of += [number] * shares.sum()
+            centres = None
+            if n_rows > _MOST * size:
+                points = distance_matrix(X[members[name]], metric, params).items
+                centres = _centres(points, size * len(points) / n_rows, metric, rng)
+            self.router.cells[name] = len(class_of), centres
+            class_of += [number] * (1 if centres is None else centres.shape[0])
+        # The sample misjudges the sizes, as its rows lie near the centres they made.
+        count = as_task(self.router.count, len(class_of))
+        sizes: Any = sum(as_they_come(list(map(count, self.pieces.values()))))
+        shares = np.ceil(sizes / (_MOST * size)).clip(min=1).astype(np.intp)
+        self._edges = np.r_[0, shares.cumsum()]
+        #: About how many rows each region has, and the number of its class.
+        self.sizes = np.repeat(sizes / shares, shares)
+        self.class_of = np.repeat(class_of, shares)
         return len(self.sizes) <= k
 
     def map(self, func: Callable[[int, Kept], Any]) -> dict[int, Any]:
@@ -155,16 +154,16 @@ class Regions:
         # Small regions share a partition, their home, for as long as they fit in one.
         loads = accumulate(self.sizes, lambda a, b: a + b if a + b <= self.size else b)
         homes = np.cumsum(np.equal(list(loads), self.sizes)) - 1
-        send, visit = as_task(self.router.parcels, homes), as_task(_visit, func)
+        send = as_task(self.router.parcels, self._edges, homes)
         sent = [send(turn, *piece) for turn, piece in enumerate(self.pieces.items())]
-        # Dask picks a cluster's shuffle if there is a client, even an unused one.
-        is_local = str(dask.config.get("scheduler", "")).startswith(_LOCAL_SCHEDULERS)
-        config: Any = {"dataframe.shuffle.method": "disk"} if is_local else {}
-        with dask.config.set(config | {"dataframe.convert-string": False}):
+        # Dask's own choice goes by whether a default client exists, used or not.
+        method = dask.config.get(key := "dataframe.shuffle.method", None)
+        method = method or ("p2p" if cluster_client() else "disk")
+        with dask.config.set({key: method, "dataframe.convert-string": False}):
             parcels = dd.from_delayed(sent, meta=_PARCELS, verify_meta=False)
             moved = parcels.set_index("home", divisions=list(range(homes[-1] + 2)))
-            visits = list(map(visit, moved.to_delayed()))
-        return dict(chain(*dask.compute(*visits)))
+            visits = list(map(as_task(_visit, func), moved.to_delayed()))
+        return dict(sorted(chain(*as_they_come(visits)), key=lambda pair: pair[0]))
 
 
 def _read(plan: Plan, start: int, piece: Piece) -> Kept:
@@ -202,8 +201,9 @@ def _visit(func: Callable[[int, Kept], Any], frame: Any) -> list[tuple[int, Any]
     return [(at, func(at, join(list(map(pickle.loads, sent))))) for at, sent in regions]
 
 
-def _centres(points: Points, labels: Indices, metric: Any) -> Matrix:
-    """Return a row for each cell: its mean, if the metric can measure one."""
+def _centres(points: Points, size: float, metric: Any, rng: Rng) -> Matrix:
+    """Return a row for each cell of that size: its mean, if the metric can have one."""
+    labels = cut(points, size, rng, serial, _STEPS, _MOST)
     if isinstance(points, MeasuredPoints) or metric == "hamming":
         medoids = most_central(points, labels, np.ones(len(labels)), 1, serial)[0]
         return points.read(medoids)

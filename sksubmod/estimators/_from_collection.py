@@ -12,8 +12,8 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.utils.validation import validate_data
 
-from .._arrays import joined, split_by
-from .._input.containers import length, take_rows
+from .._arrays import joined, split_by, turns
+from .._input.containers import length
 from .._input.data import Data
 from .._input.parameters import silenced, warn
 from .._input.schema import without_levels
@@ -89,15 +89,14 @@ def select_by_regions(regions: Regions, params: Params) -> tuple[Attributes, Sum
         row_classes(regions.sample["y"], len(regions.sample["index"]))
     counts = _divide(regions, params)
     found = list(regions.map(partial(_select, router, params, counts)).values())
-    rows = join([part["rows"] for part in found])
-    # The regions take turns by their sizes, so that a prefix has its share of each.
-    turns = [np.linspace(0, 1, len(part["gains_"]) + 2)[1:-1] for part in found]
-    order = np.argsort(np.concatenate(turns), kind="stable")
+    order = np.argsort(turns([len(part["gains_"]) for part in found]), kind="stable")
+    # The parts let go of their rows, so that at most two copies exist at a time.
+    rows = take(join([part.pop("rows") for part in found]), order)
     gains = np.concatenate([part["gains_"] for part in found])[order]
     if params.min_gain is None and (n_idle := np.sum(gains <= 0)):
         warn(f"{n_idle} of the {k} selected items had to be added with no gain.")
     history = _side_by_side([part["history_"] for part in found])
-    exemplars = take_rows(rows["X"], order)
+    exemplars = rows["X"]
     if metric != "mixed" and len(order):
         X = read_rows(exemplars, metric, metric_params)
         kind = np.float32 if X.dtype == np.float32 else np.float64
@@ -109,7 +108,7 @@ def select_by_regions(regions: Regions, params: Params) -> tuple[Attributes, Sum
         "n_adaptive_rounds_": len(history),
         "n_queries_": sum(record["n_queries"] for record in history),
         "cost_": None,
-        "selected_": rows["index"][order],
+        "selected_": rows["index"],
         "exemplars_": exemplars,
         "weights_": np.concatenate([part["weights_"] for part in found])[order],
         "metric_": metric,
@@ -172,7 +171,7 @@ def _try(
 
 def _divide(regions: Regions, params: Params) -> Indices:
     """Divide k among the classes by weight, and among their regions by gain."""
-    k, class_of = int(params.k), np.array(regions.class_of)
+    k, class_of = int(params.k), regions.class_of
     sizes, mass = np.array(list(regions.classes.values())).T
     least, share = np.bincount(class_of), mass / mass.sum()
     # A limit that no class reaches, lest `apportion` take memory for every row.

@@ -21,6 +21,8 @@ pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
 N, R = 3000, np.random.default_rng
 X = R(0).normal(size=(N, 3))
+# Half as many again as a partition, and a few for the dealing of rows.
+MOST = 760
 
 
 @pytest.fixture(autouse=True)
@@ -60,7 +62,7 @@ def test_regions_are_near_a_fit_in_memory(kind, region_sizes):
     weights = np.exp(2 * X[:, 0]) if kind == "uneven weights" else np.ones(N)
     fitted = sampler().fit(lazy(table), None, weights)
     rows = fitted.selected_
-    assert len(set(rows)) == 300 and 0 < max(region_sizes) <= 1000
+    assert len(set(rows)) == 300 and 0 < max(region_sizes) <= MOST
     whole = sampler().fit(table, None, weights)
     assert cost(table, rows, weights) < 1.15 * whole.inertia_
     assert set(vars(fitted)) == {*vars(whole), "n_samples_seen_"}
@@ -82,12 +84,22 @@ def test_many_equal_rows_are_split(region_sizes):
     table = np.where(np.arange(N)[:, None] % 10, 9.0, X)
     with pytest.warns(UserWarning, match="no gain"):  # each region has an exemplar
         rows = sampler(200).fit(lazy(table)).selected_
-    assert len(set(rows)) == 200 and 0 < max(region_sizes) <= 1000
+    assert len(set(rows)) == 200 and 0 < max(region_sizes) <= MOST
     assert np.sum(rows % 10 > 0) <= N / 500
     with pytest.warns(UserWarning, match="of the 200 selected") as caught:
         rows = sampler(200).fit(lazy(np.ones((N, 2)))).selected_
-    assert len(set(rows)) == 200 and len(caught) == 1 and max(region_sizes) <= 1000
+    assert len(set(rows)) == 200 and len(caught) == 1 and max(region_sizes) <= MOST
     assert len(sampler(200, min_gain=0).fit(lazy(X.clip(0, 1).round())).selected_) < 20
+
+
+def test_a_sample_that_misjudges_the_cells_makes_no_large_region(
+    region_sizes, monkeypatch
+):
+    # In noise, a cell of few drawn rows has a far centre, and gets no other rows.
+    monkeypatch.setattr("sksubmod._streaming.regions._LEAST_SAMPLE", 1)
+    monkeypatch.setattr("sksubmod._streaming.regions._SAMPLE_EACH", 8)
+    assert len(sampler().fit(lazy(R(0).normal(size=(N, 200)))).selected_) == 300
+    assert 0 < max(region_sizes) <= MOST
 
 
 def test_a_frame_keeps_its_types_its_y_and_the_shares_of_its_classes(region_sizes):

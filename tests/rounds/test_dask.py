@@ -20,6 +20,7 @@ from reference import by_name
 from sklearn.model_selection import cross_val_score
 
 from sksubmod import SubmodularSampler, SubmodularSelector, maximize
+from sksubmod._streaming.partitions import as_they_come
 from sksubmod.solvers import Greedy
 
 X = np.random.default_rng(0).random((600, 2000))  # 9.6 MB
@@ -153,26 +154,56 @@ def test_a_collection_gives_the_same_on_a_cluster(client):
 
 
 @pytest.mark.slow
-def test_regions_are_the_same_without_a_cluster_or_a_worker(client, tmp_path):
-    table = da.random.default_rng(0).random((24_000, 3), chunks=(4000, 3))
+def test_regions_are_the_same_without_a_cluster_or_a_worker(
+    client, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("sksubmod._streaming.regions._FEWEST_ROWS", 100)
+    table = da.random.default_rng(0).random((14_000, 3), chunks=(1000, 3))
     sampler = SubmodularSampler(0.1, refine=0, random_state=0)
-    weights = np.arange(24_000) // 4000  # the first partition sends nothing
+    weights = np.arange(14_000) // 1000  # the first partition sends nothing
     with dask.config.set(scheduler="synchronous"):  # though there is a client
         alone = sampler.fit(table, None, weights).selected_
 
-    def read(block, block_id):
-        # The fourth reading is for the second shuffle.
-        with (path := tmp_path / str(block_id[0])).open("a") as file:
-            file.write("x")
-        if block_id[0] == 3 and path.read_text() == "xxxx":
+    def note(name, text, fatal):
+        with (path := tmp_path / name).open("a") as file:
+            print(text, file=file)
+        if len(path.read_text().split()) == fatal:
             os._exit(1)
+
+    def read(block, block_id):
+        if block_id[0] == 3:  # whose fifth reading is for the second shuffle
+            note("readings", 3, fatal=5)
         return block
 
+    def select(*args):
+        from sksubmod.estimators._from_collection import _select  # the worker's own
+
+        note("visits", args[-2], fatal=9)
+        return _select(*args)
+
+    monkeypatch.setattr("sksubmod.estimators._from_collection._select", select)
+    table = table.map_blocks(read, meta=np.empty((0, 3)))
     with local_cluster(2, silence_logs=50) as cluster, Client(cluster):
-        table = table.map_blocks(read, meta=np.empty((0, 3)))
-        lost = sampler.fit(table, None, weights).selected_
-    assert len((tmp_path / "3").read_text()) > 4
-    assert_array_equal(lost, alone)
+        assert_array_equal(sampler.fit(table, None, weights).selected_, alone)
+    assert len((tmp_path / "readings").read_text().split()) > 5
+    # What was selected before the loss has left its worker, and is not selected again.
+    visits = (tmp_path / "visits").read_text().split()
+    assert len(visits) > len(set(visits)) and visits.count(visits[0]) == 1
+
+
+def test_results_do_not_wait_on_the_workers(client):
+    def held():
+        time.sleep(0.05)
+        return len(get_worker().data)
+
+    def fails():
+        raise KeyError("in a task")
+
+    tasks = [dask.delayed(held, pure=False)() for _ in range(40)]
+    counts = list(as_they_come(tasks))
+    assert len(counts) == 40 and min(counts[-5:]) < 10 <= max(dask.compute(*tasks))
+    with pytest.raises(KeyError, match="in a task"):
+        list(as_they_come([dask.delayed(fails)(), *tasks]))
 
 
 FRAME = pd.DataFrame(X[:, :3], columns=list("abc")).assign(key=np.arange(600) % 20)
