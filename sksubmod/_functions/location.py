@@ -16,8 +16,6 @@ from .base import Function, Multipliers, Relaxable, Swappable
 # No swap can win back a loss of this many times the whole cost. A larger one, as of a
 # far cluster's only exemplar, would only cancel the digits of the swaps within it.
 _PROHIBITIVE = 10
-#: What `Location.on` leaves as it is.
-_SAME: Any = object()
 
 
 class _Cells(NamedTuple):
@@ -58,13 +56,9 @@ class Location(Swappable, Relaxable):
             self.value_error = (self.error + rounding) * float(self.weights.sum())
             self.gain_error = 1e-4
 
-    def on(
-        self, matrix: PairwiseMatrix, weights: Floats = _SAME, floor: Any = _SAME
-    ) -> Self:
+    def on(self, matrix: PairwiseMatrix, **changes: Any) -> Self:
         """Return a function of the same kind on another matrix."""
-        weights = self.weights if weights is _SAME else weights
-        floor = self.floor if floor is _SAME else floor
-        return replace(self, matrix=matrix, weights=weights, floor=floor)
+        return replace(self, matrix=matrix, **changes)
 
     def merged(self, groups: list[Indices]) -> Function | None:
         # A group serves a target as well as its best member, so swaps still apply.

@@ -81,7 +81,8 @@ class Medoids(Location, FeatureSteps):
     ) -> tuple[Floats, Indices, Floats]:
         """Return what `serve` does, for some of the targets."""
         matrix = self.matrix if targets is ALL else self.matrix.part(ALL, targets)
-        part = self.on(matrix, self.weights[targets], of_targets(self.floor, targets))
+        floor = of_targets(self.floor, targets)
+        part = self.on(matrix, weights=self.weights[targets], floor=floor)
         # A metric that breaks the triangle inequality may pass D₀.
         start = part.empty() - (np.inf if self._floor_is_d0 else 0)
         return part.serve(start, items)
@@ -115,9 +116,9 @@ class ComputedMedoids(Medoids):
     approximable = True
     n_finishing_rounds = 1
 
-    def on(self, *args: Any, **changes: Any) -> Any:
+    def on(self, matrix: PairwiseMatrix, **changes: Any) -> Any:
         shared = {field.name: getattr(self, field.name) for field in fields(Medoids)}
-        return Medoids(**shared).on(*args, **changes)
+        return Medoids(**shared).on(matrix, **changes)
 
     def settled(self, run: Map) -> Medoids:
         """Store the matrix now, unless k will decide what is best done with it."""
@@ -165,8 +166,8 @@ class ComputedMedoids(Medoids):
             return found
         memory, degree, priority = self.memory, self.n_neighbors, self.priority
         small = smaller_problem(*self._geometry(), request, memory, degree, priority)
-        f = self.on(small.matrix, small.targets.weights, small.targets.floor)
-        f.is_square = False
+        weights, floor = small.targets.weights, small.targets.floor
+        f = self.on(small.matrix, weights=weights, floor=floor, is_square=False)
         is_exact = small.is_exact and self.on_rows and request.short_cuts
         full = replace(self, smaller=small)
         return Approximation(f, full, small.items, small.name, optimistic=is_exact)

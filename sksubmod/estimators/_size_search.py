@@ -36,15 +36,11 @@ class Prefixes:
         problem = check_problem(columns.items, Params.of(selector))
         limits, n = problem.limits, columns.items.n
         # What the quotas' minimums need beyond the initial items.
-        owed = 0
-        for quota in limits.quotas:
-            held = np.bincount(quota.codes[problem.initial], minlength=len(quota.least))
-            owed = max(owed, int(np.maximum(quota.least - held, 0).sum()))
+        lacking = (q.least - q.tally(problem.initial) for q in limits.quotas)
+        owed = max((int(counts.clip(min=0).sum()) for counts in lacking), default=0)
         low = max(len(problem.initial) + owed, 1)
-        high = max(min(limits.most_items(), int(limits.allowed.sum())), low)
-
         self.objective = with_task(selector.objective, task, data)
-        self.sizes = _sizes(ks, low, int(high), n)
+        self.sizes = _sizes(ks, low, max(limits.most_items(), low), n)
         #: The item, or group, that each column belongs to.
         self.owners = np.arange(n) if columns.groups is None else columns.groups.owners
         #: Whether a prefix meets the constraints. It need not meet a quota's minimum.
