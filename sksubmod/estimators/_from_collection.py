@@ -6,7 +6,7 @@ worker: a trial tells what each region would gain, and k is divided by that.
 
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from sklearn.base import clone
@@ -36,6 +36,7 @@ from ._from_summary import (
 from ._selection import Attributes, run_selection
 from ._strata import apportion, row_classes
 
+History: TypeAlias = list[dict[str, Any]]
 # Up to this k a summary serves: it holds 20 * k rows, and takes one pass over X.
 _FEW = 1000
 # The trial selects this many times a region's even share.
@@ -55,7 +56,9 @@ def fit_collection(
     """
 
     def select(plan: Plan, params: Params, pieces: list[Piece]) -> tuple[Any, ...]:
-        if plan.is_for_medoids and (isinstance(plan.k, float) or plan.k > _FEW):
+        # The trial and the selection each need a round.
+        may_divide = plan.is_for_medoids and params.max_rounds != 1
+        if may_divide and (isinstance(plan.k, float) or plan.k > _FEW):
             regions = Regions(plan, pieces)
             if isinstance(plan.k, float):
                 k = max(round(plan.k * regions.n_counted), 1)
@@ -87,15 +90,17 @@ def select_by_regions(regions: Regions, params: Params) -> tuple[Attributes, Sum
     check_problem(Items(k), params)
     if params.stratify:
         row_classes(regions.sample["y"], len(regions.sample["index"]))
-    counts = _divide(regions, params)
+    counts, history = _divide(regions, params)
+    if params.max_rounds is not None:
+        params = replace(params, max_rounds=params.max_rounds - len(history))
     found = list(regions.map(partial(_select, router, params, counts)).values())
     order = np.argsort(turns([len(part["gains_"]) for part in found]), kind="stable")
     # The parts let go of their rows, so that at most two copies exist at a time.
     rows = take(join([part.pop("rows") for part in found]), order)
     gains = np.concatenate([part["gains_"] for part in found])[order]
-    if params.min_gain is None and (n_idle := np.sum(gains <= 0)):
+    if params.min_gain is None and (n_idle := sum(part["n_idle"] for part in found)):
         warn(f"{n_idle} of the {k} selected items had to be added with no gain.")
-    history = _side_by_side([part["history_"] for part in found])
+    history += _side_by_side([part["history_"] for part in found], len(history))
     exemplars = rows["X"]
     if metric != "mixed" and len(order):
         X = read_rows(exemplars, metric, metric_params)
@@ -152,25 +157,31 @@ def _select(
 ) -> Attributes:
     found = _fit(router, params, counts[number], number, rows)
     kept = {name: found[name] for name in ("gains_", "weights_", "history_")}
+    # A row that is alone in its region has no distance to gain, but is no copy.
+    kept["n_idle"] = np.sum(found["gains_"] <= 0) if len(rows["index"]) > 1 else 0
     return kept | {"rows": take(rows, found["selected_"])}
 
 
 def _try(
     router: Router, params: Params, shares: Floats, number: int, rows: Kept
-) -> tuple[Indices, Floats]:
-    """Return runs of further exemplars for a region, and what one of each run gains."""
+) -> tuple[Indices, Floats, History]:
+    """Return runs of further exemplars, what one of each run gains, and the rounds."""
     n = len(rows["index"])
     # The last few rows of a region gain nothing, and would say little of the others.
     k = int(n * min(_TRIAL * shares[number], (1 + shares[number]) / 2)) or 1
-    gains = np.sort(_fit(router, params, k, number, rows)["gains_"])[::-1]
+    found = _fit(router, params, k, number, rows)
+    gains = np.sort(found["gains_"])[::-1]
     ends = np.unique(np.geomspace(1, n, _STEPS).round().astype(np.intp))
     # Beyond the trial, let gains fall as they do in a plane. The first is a must.
     worth = gains[np.minimum(ends, k) - 1] * np.minimum(k / ends, 1) ** 2
-    return np.diff(ends, prepend=0), np.r_[np.inf, worth[1:]]
+    return np.diff(ends, prepend=0), np.r_[np.inf, worth[1:]], found["history_"]
 
 
-def _divide(regions: Regions, params: Params) -> Indices:
-    """Divide k among the classes by weight, and among their regions by gain."""
+def _divide(regions: Regions, params: Params) -> tuple[Indices, History]:
+    """Divide k among the classes by weight, and among their regions by gain.
+
+    Also returns the rounds of the trial, which takes at most half of `max_rounds`.
+    """
     k, class_of = int(params.k), regions.class_of
     sizes, mass = np.array(list(regions.classes.values())).T
     least, share = np.bincount(class_of), mass / mass.sum()
@@ -180,29 +191,31 @@ def _divide(regions: Regions, params: Params) -> Indices:
     quotas = apportion(k, mass, least, most.astype(np.intp))
     counts = quotas[class_of]
     if least.max() == 1:
-        return counts
+        return counts, []
     objective: Any = clone(params.objective)
     # Approximate labels would give other gains than the marginal ones.
     objective.set_params(exact=False, assign="exact")
     quick = replace(params, objective=objective, solver="sample_filter", refine=0)
-    quick = replace(quick, min_gain=None, max_rounds=None)
+    half = params.max_rounds and params.max_rounds // 2
+    quick = replace(quick, min_gain=None, max_rounds=half)
     shares = (quotas / sizes)[class_of]
     trials = regions.map(partial(_try, regions.router, quick, shares))
-    runs, worth = joined(trials.values())
+    runs, worth = joined(trial[:2] for trial in trials.values())
     owners = np.repeat(list(trials), [len(trial[0]) for trial in trials.values()])
     order = np.argsort(-worth, kind="stable")
     for quota, at in zip(quotas, split_by(class_of[owners[order]]), strict=True):
         wanted = runs[order[at]]
         runs[order[at]] = (quota - wanted.cumsum() + wanted).clip(0, wanted)
-    return np.bincount(owners, runs, len(counts)).astype(np.intp)
+    rounds = _side_by_side([trial[2] for trial in trials.values()])
+    history = [r | {"step": "trial", "n_selected": 0, "value": 0.0} for r in rounds]
+    return np.bincount(owners, runs, len(counts)).astype(np.intp), history
 
 
-def _side_by_side(histories: list[list[dict[str, Any]]]) -> list[dict[str, Any]]:
+def _side_by_side(histories: list[History], n_before: int = 0) -> History:
     """Merge the records of regions by round. One that has ended keeps its value."""
-    merged = []
-    for i, longest in enumerate(histories[np.argmax(list(map(len, histories)))]):
-        ended = {"pool_size": 0, "n_queries": 0}
+    merged, ended = [], {"pool_size": 0, "n_queries": 0}
+    for i, longest in enumerate(sorted(histories, key=len)[-1]):
         records = [h[i] if i < len(h) else h[-1] | ended for h in histories]
-        names = *ended, "n_selected", "value"
-        merged.append(longest | {name: sum(r[name] for r in records) for name in names})
+        sums = {n: sum(r[n] for r in records) for n in (*ended, "n_selected", "value")}
+        merged.append(longest | sums | {"round": n_before + i + 1})
     return merged

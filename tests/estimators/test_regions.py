@@ -75,6 +75,32 @@ def test_regions_are_near_a_fit_in_memory(kind, region_sizes):
     assert_array_equal(fitted.labels_.compute(), KDTree(table[rows]).query(table)[1])
 
 
+@pytest.mark.parametrize("max_rounds", [None, 1, 2, 9])
+def test_the_trial_counts_towards_the_rounds(max_rounds, monkeypatch):
+    fits, run = [], _from_collection.run_selection
+
+    def recording(*args):
+        fits.append(run(*args))
+        return fits[-1]
+
+    monkeypatch.setattr(_from_collection, "run_selection", recording)
+    fitted = sampler(max_rounds=max_rounds).fit(lazy(X))
+    n_rounds, history = fitted.n_adaptive_rounds_, fitted.history_
+    assert len(set(fitted.selected_)) == 300 and n_rounds <= (max_rounds or np.inf)
+    assert [record["round"] for record in history] == list(range(1, n_rounds + 1))
+    assert bool(fits) == (max_rounds != 1)  # which leaves no room for a trial
+    if fits:
+        rounds = np.reshape([fit["n_adaptive_rounds_"] for fit in fits], (2, -1))
+        assert n_rounds == rounds.max(axis=1).sum()
+        assert sum(record["step"] == "trial" for record in history) == rounds[0].max()
+        assert fitted.n_queries_ == sum(fit["n_queries_"] for fit in fits)
+
+
+def test_a_far_row_alone_in_its_region_is_kept_without_a_warning(region_sizes):
+    table = np.r_[X[1:], [[1e6, 0, 0]]]
+    assert N - 1 in sampler().fit(lazy(table)).selected_ and min(region_sizes) == 1
+
+
 def test_k_goes_to_the_regions_that_gain():
     table = np.r_[X[:2500] * 1e-3 + 100, X[2500:]]
     assert np.sum(sampler().fit(lazy(table)).selected_ >= 2500) > 280
