@@ -197,6 +197,10 @@ def _draw(plan: Plan, chance: float, start: int, piece: Piece) -> Kept:
 
 def _visit(func: Callable[[int, Kept], Any], frame: Any) -> list[tuple[int, Any]]:
     """Call `func` on each region in a frame of parcels, which come in any order."""
+    import pyarrow
+
+    # Or its allocator would keep the memory of the copies that the shuffle has made.
+    pyarrow.default_memory_pool().release_unused()
     regions = frame.sort_values("start").groupby("region")["parcel"]
     return [(at, func(at, join(list(map(pickle.loads, sent))))) for at, sent in regions]
 
