@@ -34,7 +34,8 @@ from .rows import Kept, counted, join, take
 # bytes are few since a worker holds several copies of a region beside Dask's buffers.
 _FEWEST_ROWS, _FEWEST_BYTES = 10_000, 2**25
 # With fewer rows to select from a region, too many clusters would straddle its border.
-_FEWEST_SELECTED = 50
+# With more, its exact pass would outweigh all else, so it is made smaller.
+_FEWEST_SELECTED, _MOST_SELECTED = 50, 3000
 # The rows that k-means runs on, for each region and at least.
 _SAMPLE_EACH, _LEAST_SAMPLE = 64, 5000
 # Lloyd's steps. A cell over `_MOST` times a region's size is cut again, or dealt out.
@@ -96,8 +97,8 @@ class Regions:
 
         counts = compute(*map(as_task(_count, plan), pieces))
         lengths, widths, schemas, tables = zip(*counts, strict=True)
-        least = min(_FEWEST_ROWS, _FEWEST_BYTES // max(1, *widths))
-        self.n, self.size = sum(lengths), max(least, *lengths)
+        self._least = min(_FEWEST_ROWS, _FEWEST_BYTES // max(1, *widths))
+        self.n, self.size = sum(lengths), max(self._least, *lengths)
         starts = np.cumsum([0, *lengths]).tolist()
         #: The partitions that have rows, by the first of those.
         self.pieces = {starts[i]: pieces[i] for i in np.flatnonzero(lengths)}
@@ -117,6 +118,7 @@ class Regions:
         least = max(_FEWEST_SELECTED * n / size, len(self.classes))
         if n <= size or not least <= k < n:
             return False
+        self.size = size = min(size, max(_MOST_SELECTED * n // k, self._least))
         replace(plan, schema=self.schema).refuse_disguises()
         draw = as_task(_draw, plan, max(_SAMPLE_EACH / size, _LEAST_SAMPLE / n))
         self.sample = join(compute(*map(draw, self.pieces, self.pieces.values())))

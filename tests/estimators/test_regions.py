@@ -128,6 +128,12 @@ def test_a_sample_that_misjudges_the_cells_makes_no_large_region(
     assert 0 < max(region_sizes) <= MOST
 
 
+def test_large_partitions_make_no_large_regions(region_sizes, monkeypatch):
+    monkeypatch.setattr("sksubmod._streaming.regions._MOST_SELECTED", 50)
+    assert len(sampler().fit(da.from_array(X, (N // 2, -1))).selected_) == 300
+    assert 0 < max(region_sizes) <= MOST
+
+
 def test_a_frame_keeps_its_types_its_y_and_the_shares_of_its_classes(region_sizes):
     frame = pd.DataFrame(X * [1, 1e6, 1], columns=list("abc"), index=np.arange(N) + 7)
     frame["kind"] = pd.Categorical(R(1).choice(list("uv"), N))
