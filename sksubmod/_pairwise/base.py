@@ -10,8 +10,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._arrays import ALL, group_order, joined, strips
-from .._typing import Floats, Index, Indices, Map, Matrix
+from .._arrays import group_order, joined, strips
+from .._typing import Floats, Index, Indices, Matrix
 
 #: Some entries of a matrix: position in the items asked for, target, and value.
 Entries: TypeAlias = tuple[Indices, Indices, Floats]
@@ -42,12 +42,6 @@ class PairwiseMatrix(ABC):
     @abstractmethod
     def block(self, items: Index, targets: Index) -> Floats:
         """Return some entries as a new array."""
-
-    def by_target(self, items: Index, targets: Index) -> Floats:
-        """Return the transpose of a block, contiguous where that comes free."""
-        if self.symmetric:
-            return self.block(targets, items)
-        return self.block(items, targets).T
 
     def precise(self) -> "PairwiseMatrix":
         """Return the matrix in float64."""
@@ -114,28 +108,10 @@ class PairwiseMatrix(ABC):
             found.append((row + part.start, column + targets.start, tile.take(flat)))
         return joined(found)
 
-    def nearest(self) -> tuple[Indices, Floats]:
-        """Return each target's best item, the first of equals, and its entry."""
-        n, m = self.shape
-        positions, values = np.empty(m, dtype=np.intp), np.empty(m, self.dtype)
-        for targets in strips(m, max(TILE_BYTES // (8 * n), 64)):
-            tile = self.by_target(ALL, targets)
-            values[targets] = best = tile.max(axis=1)
-            as_good = tile >= (best - TIE * abs(best))[:, None]
-            positions[targets] = as_good.argmax(axis=1)
-        return positions, values
-
 
 def target_strips(n: int, m: int) -> list[slice]:
     """Cut m targets into tasks, for a pass over n items."""
     return strips(m, min(max(2**19 // n, 1024, m // 32), 2**12))
-
-
-def nearest_items(matrix: PairwiseMatrix, run: Map) -> tuple[Indices, Floats]:
-    """Return each target's best item, and its entry."""
-    parts = target_strips(*matrix.shape)
-    found = run(lambda part: matrix.part(ALL, part).nearest(), parts)
-    return joined(found)
 
 
 def of_targets(floor: Any, targets: Index) -> Any:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from .._arrays import ALL, joined, strips
-from .._typing import Floats, Index, Indices
-from .base import TILE_BYTES, Entries, PairwiseMatrix
+from .._typing import Floats, Index, Indices, Map
+from .base import TIE, TILE_BYTES, Entries, PairwiseMatrix, target_strips
 from .euclidean import DensePoints, other_factor
 from .points import Points
 
@@ -29,6 +29,7 @@ class Distances(PairwiseMatrix):
         return np.ascontiguousarray(self.by_target(items, targets).T)
 
     def by_target(self, items: Index, targets: Index) -> Floats:
+        """Return the transpose of a block."""
         return self.targets.take(targets).compare(self.items.take(items))
 
     def part(self, items: Index, targets: Index) -> "Distances":
@@ -41,15 +42,6 @@ class Distances(PairwiseMatrix):
             return self
         return Distances(self.items.precise(), self.targets.precise(), self.mutual)
 
-    def nearest(self) -> tuple[Indices, Floats]:
-        if (screen := _Screen.of(self.items, self.targets)) is None:
-            return super().nearest()
-        at, is_clear = screen.nearest()
-        entries = screen.exact(at, np.arange(len(at)))
-        if len(close := np.flatnonzero(~is_clear)):
-            at[close], entries[close] = PairwiseMatrix.nearest(self.part(ALL, close))
-        return at, entries
-
     def above(self, items: Indices, bar: Floats) -> Entries:
         many = len(items) >= _FEWEST_TO_SCREEN and self.dtype == np.float64
         if not (many and (screen := _Screen.of(self.items.take(items), self.targets))):
@@ -58,6 +50,32 @@ class Distances(PairwiseMatrix):
         entries = screen.exact(at, targets)
         keep = entries > bar[targets]
         return at[keep], targets[keep], entries[keep]
+
+
+def nearest_items(matrix: Distances, run: Map) -> tuple[Indices, Floats]:
+    """Return each target's best item, the first of equals, and its entry."""
+    parts = target_strips(*matrix.shape)
+    return joined(run(lambda part: _nearest(matrix.part(ALL, part)), parts))
+
+
+def _nearest(matrix: Distances) -> tuple[Indices, Floats]:
+    if (screen := _Screen.of(matrix.items, matrix.targets)) is None:
+        return _nearest_in_tiles(matrix)
+    at, is_clear = screen.nearest()
+    entries = screen.exact(at, np.arange(len(at)))
+    if len(close := np.flatnonzero(~is_clear)):
+        at[close], entries[close] = _nearest_in_tiles(matrix.part(ALL, close))
+    return at, entries
+
+
+def _nearest_in_tiles(matrix: Distances) -> tuple[Indices, Floats]:
+    (n, m), found = matrix.shape, []
+    for targets in strips(m, max(TILE_BYTES // (8 * n), 64)):
+        tile = matrix.by_target(ALL, targets)
+        best = tile.max(axis=1)
+        as_good = tile >= (best - TIE * abs(best))[:, None]
+        found.append((as_good.argmax(axis=1), best))
+    return joined(found)
 
 
 class _Screen:

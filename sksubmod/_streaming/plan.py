@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -25,7 +25,7 @@ from .._input.targets import (
 )
 from .._maximize import maximize
 from .._medoids.candidates import Targets, summarize
-from .._pairwise.base import nearest_items
+from .._pairwise.distances import nearest_items
 from .._pairwise.similarities import read_pairs
 from .._typing import Floats, Indices, Map, Rng, TableLike
 from ..objectives._base import Objective, Traits, traits_of
@@ -207,17 +207,15 @@ class Plan:
 
     def _choose(self, data: Data, size: int) -> tuple[Indices, Floats]:
         objective = for_data(self.objective, data)
-        metric, params = objective.exemplar_metric()
+        read: Any = partial(read_pairs, data, *objective.exemplar_metric(), "A summary")
         if self.is_for_medoids:
-            pairs: Any = read_pairs(data, metric, params, "A summary", quick=True)
-            targets = Targets(pairs.matrix.targets, pairs.weights)
+            targets = Targets(read(quick=True).matrix.targets, data.sample_weight)
             return summarize(targets, size, data.rng, data.map)
         f, weights = build_function(objective, data), data.sample_weight
         with silenced():  # a summary may well hold items that gain nothing
             at = maximize(f, size, refine=0, n_jobs=1, random_state=data.rng).selected
         if self._traits.equal_weights:
             return at, np.full(len(at), weights.sum() / len(at))
-        matrix = read_pairs(data, metric, params, "A summary").matrix
-        nearest, _ = nearest_items(matrix.part(at, ALL), data.map)
+        nearest, _ = nearest_items(read().matrix.part(at, ALL), data.map)
         # A row with no weight would not be a candidate any more.
         return at, np.bincount(nearest, weights, len(at)) + 1e-12 * weights[at]

@@ -11,8 +11,7 @@ from .._input.containers import length, take_rows
 from .._input.parameters import sample_weights
 from .._linalg import dense
 from .._medoids.cells import entries_at, near_labels
-from .._pairwise.base import nearest_items
-from .._pairwise.distances import Distances
+from .._pairwise.distances import Distances, nearest_items
 from .._pairwise.metrics import PRECOMPUTED, distance_matrix, read_rows
 from .._typing import Floats, Indices, Map, Matrix, TableLike
 

@@ -12,8 +12,8 @@ from .._input.data import Data
 from .._input.parameters import check_flag, check_int, check_option
 from .._input.requirements import require_select
 from .._medoids.function import ComputedMedoids
-from .._pairwise.base import Clamped, nearest_items
-from .._pairwise.distances import Distances
+from .._pairwise.base import Clamped
+from .._pairwise.distances import Distances, nearest_items
 from .._pairwise.metrics import PRECOMPUTED, SQUARED, distance_matrix
 from .._pairwise.similarities import Pairs, diameter, read_like, read_pairs
 from .._set_function import SetFunction
