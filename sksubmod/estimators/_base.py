@@ -13,7 +13,7 @@ from sklearn.utils.validation import validate_data
 
 from .._input.containers import column_names, is_dask, is_frame, to_pandas, zeros_like
 from .._input.data import Data
-from .._input.parameters import check_length, warn
+from .._input.parameters import check_length
 from .._input.schema import Schema, check_order, without_levels
 from .._input.table import Table, check_shape
 from .._migration import Migrating
@@ -26,7 +26,7 @@ from .._typing import Indices, TableLike
 from ..objectives._names import OBJECTIVES, ObjectiveLike, resolve_objective
 from ._exemplars import Exemplars
 from ._from_collection import fit_collection
-from ._from_summary import make_plan, what_prevents_a_summary
+from ._from_summary import make_plan, stays_distributed
 from ._old_pickles import attributes_since_0_1, attributes_since_0_2
 from ._selection import run_selection
 
@@ -122,10 +122,8 @@ class BaseSelection(Migrating):
         """Select. If X or y is a Dask collection, return the selected rows of both."""
         self.__dict__.pop("_stream", None)
         with all_or_nothing(self):
-            if is_dask(X):
-                if not (obstacle := what_prevents_a_summary(params)):
-                    return self._fit_collection(params, (X, y, weights))
-                warn(f"{obstacle} So X is gathered on this machine.")
+            if is_dask(X) and stays_distributed(params):
+                return self._fit_collection(params, (X, y, weights))
             lazy = is_dask(X) or is_dask(y)
             X, y, weights, groups = gather(X, y, weights, groups)
             metric, _ = resolve_objective(params.objective).exemplar_metric()

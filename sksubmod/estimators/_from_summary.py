@@ -45,6 +45,13 @@ def what_prevents_a_summary(params: Params) -> str | None:
     return None
 
 
+def stays_distributed(params: Params) -> bool:
+    """Tell whether a collection can stay where it is. Warn if it must be loaded."""
+    if obstacle := what_prevents_a_summary(params):
+        warn(f"{obstacle} So X is gathered on this machine.")
+    return not obstacle
+
+
 def make_plan(params: Params, stream: Stream | None = None) -> Plan:
     """Return the way to summarize for these parameters, and to go on with a stream."""
     check_k(params.k, sys.maxsize, 1)

@@ -8,7 +8,6 @@ from sklearn.base import clone
 from sklearn.utils import get_tags
 
 from ..._input.containers import is_dask
-from ..._input.parameters import warn
 from ..._input.schema import Schema
 from ..._search.options import Params
 from ..._streaming.plan import Plan, Summary
@@ -17,7 +16,7 @@ from ..._typing import Map, Rng, TableLike
 from ..._wrapper.models import task_of
 from .._base import fitted_names
 from .._from_collection import fit_collection
-from .._from_summary import make_plan, what_prevents_a_summary
+from .._from_summary import make_plan, stays_distributed
 from .._meta import with_task
 from .._sampler import SubmodularSampler
 from .._selection import Attributes
@@ -68,11 +67,8 @@ class _CoresetPlan(Plan):
 
 def takes_summary(sampler: SubmodularSampler, model: Any, X: TableLike) -> bool:
     """Tell whether X is a collection that need not be loaded. Warn if it must be."""
-    if not is_dask(X) or X.ndim != 2 or get_tags(model).input_tags.pairwise:
-        return False
-    if obstacle := what_prevents_a_summary(_params(sampler)):
-        warn(f"{obstacle} So X is gathered on this machine.")
-    return not obstacle
+    is_table = is_dask(X) and X.ndim == 2 and not get_tags(model).input_tags.pairwise
+    return is_table and stays_distributed(_params(sampler))
 
 
 def select_from_collection(
