@@ -97,12 +97,14 @@ def regions():
         "32, sorted",
         "`partial_fit`, 32 chunks",
     )
-    for name, load, metric in (
-        ("WordNet", datasets.wordnet, "cosine"),
-        ("Fashion-MNIST", datasets.fashion, "auto"),
+    for name, load, metric, dtype in (
+        ("WordNet", datasets.wordnet, "cosine", "f4"),
+        ("Fashion-MNIST", datasets.fashion, "auto", "f4"),
+        ("Fashion-MNIST in float64", datasets.fashion, "auto", "f8"),
     ):
         with skipping():
-            row(name, *_shares_of_gain(*load(), metric))
+            X, y = load()
+            row(name, *_shares_of_gain(X.astype(dtype), y, metric))
 
 
 def _shares_of_gain(X, y, metric):
@@ -173,7 +175,7 @@ def _on_cluster():
         X, shape = _generated(200, 2500, 1024), "500,000 x 1,024"
         first, seconds, cells = _fit_on(client, X, 0.1)
         row(shape, "a tenth", *cells, "")
-        second, _, cells = _fit_on(client, X, 0.1, kill_after=0.3 * seconds)
+        second, _, cells = _fit_on(client, X, 0.1, kill_after=0.6 * seconds)
         same = "the same rows" if np.array_equal(first, second) else "other rows"
         row(shape, "a tenth", *cells, f"one worker killed: {same}")
         row(shape, "200", *_fit_on(client, X, 200)[2], "by a summary")

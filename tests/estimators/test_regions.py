@@ -159,6 +159,13 @@ def test_a_frame_keeps_its_types_its_y_and_the_shares_of_its_classes(region_size
     assert fitted.metric_ == "mixed" and list(fitted.feature_names_in_) == list(frame)
 
 
+def test_classes_of_one_region_need_no_trial_and_share_what_one_cannot_take():
+    y = np.r_[np.arange(N - 10) % 5, [5] * 10]
+    fitted = sampler(stratify=True).fit(lazy(X), y, np.where(y == 5, 1000.0, 1.0))
+    assert np.bincount(y[fitted.selected_]).tolist() == [58] * 5 + [10]
+    assert "trial" not in {record["step"] for record in fitted.history_}
+
+
 @pytest.mark.parametrize("metric", ["cosine", "cityblock", "seuclidean", "sparse"])
 @pytest.mark.slow
 def test_other_metrics_and_sparse_rows(metric, region_sizes):
