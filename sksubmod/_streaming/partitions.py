@@ -78,7 +78,7 @@ def as_they_come(tasks: list[Any]) -> Iterator[Any]:
 
     futures = client.compute(tasks)
     try:
-        for future in as_completed(futures):
+        for future in as_completed(futures, client.loop):
             yield future.result()
             future.release()
     finally:

@@ -118,7 +118,7 @@ class Regions:
         least = max(_FEWEST_SELECTED * n / size, len(self.classes))
         if n <= size or not least <= k < n:
             return False
-        self.size = size = min(size, max(_MOST_SELECTED * n // k, self._least))
+        size = min(size, max(_MOST_SELECTED * n // k, self._least))
         replace(plan, schema=self.schema).refuse_disguises()
         draw = as_task(_draw, plan, max(_SAMPLE_EACH / size, _LEAST_SAMPLE / n))
         self.sample = join(compute(*map(draw, self.pieces, self.pieces.values())))

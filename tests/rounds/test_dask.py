@@ -191,6 +191,20 @@ def test_regions_are_the_same_without_a_cluster_or_a_worker(
     assert len(visits) > len(set(visits)) and visits.count(visits[0]) == 1
 
 
+@pytest.mark.slow
+def test_regions_run_on_a_client_that_is_not_the_default(monkeypatch):
+    monkeypatch.setattr("sksubmod._streaming.regions._FEWEST_ROWS", 100)
+    table = da.random.default_rng(0).random((4000, 3), chunks=(1000, 3))
+    sampler = SubmodularSampler(0.3, refine=0, random_state=0)
+    with small_cluster(2) as cluster, Client(cluster, set_as_default=False) as chosen:
+        with dask.config.set(scheduler=chosen), get_task_stream(chosen) as tasks:
+            on_cluster = sampler.fit(table).selected_
+        # A shuffle on disk would lose the rows that other machines hold.
+        assert any("shuffle-barrier" in str(task["key"]) for task in tasks.data)
+    with dask.config.set(scheduler="synchronous"):
+        assert_array_equal(sampler.fit(table).selected_, on_cluster)
+
+
 def test_results_do_not_wait_on_the_workers(client):
     def held():
         time.sleep(0.05)
