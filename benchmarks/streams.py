@@ -151,14 +151,14 @@ def _fit_on(client, X, k, kill_after=None):
     """Return the selected rows, the seconds, and the other cells of the table."""
     import psutil
 
-    victim = next(iter(client.cluster.workers.values()))
+    pids = [worker.pid for worker in client.cluster.workers.values()]
     if kill_after:
-        pid = victim.pid
-        threading.Timer(kill_after, psutil.Process(pid).kill).start()
+        threading.Timer(kill_after, psutil.Process(pids[0]).kill).start()
     before = psutil.net_io_counters().bytes_sent
     seconds, fitted = timed(_selector(k).fit, X)
     moved = psutil.net_io_counters().bytes_sent - before
-    assert not kill_after or victim.pid != pid
+    # A worker that ran out of memory would be replaced, and its peak forgotten.
+    assert sum(map(psutil.pid_exists, pids)) == (1 if kill_after else 2)
     client.wait_for_workers(2)
     peaks = max(client.run(peak_megabytes).values()), peak_megabytes()
     cells = f"{seconds:.0f}", *(f"{peak:,.0f}" for peak in peaks), f"{moved / 1e9:.2f}"
@@ -178,6 +178,7 @@ def _on_cluster():
         second, _, cells = _fit_on(client, X, 0.1, kill_after=0.6 * seconds)
         same = "the same rows" if np.array_equal(first, second) else "other rows"
         row(shape, "a tenth", *cells, f"one worker killed: {same}")
+    with _two_workers("1GB") as client:
         row(shape, "200", *_fit_on(client, X, 200)[2], "by a summary")
 
 
