@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial, reduce
+from functools import reduce
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -207,15 +207,17 @@ class Plan:
 
     def _choose(self, data: Data, size: int) -> tuple[Indices, Floats]:
         objective = for_data(self.objective, data)
-        read: Any = partial(read_pairs, data, *objective.exemplar_metric(), "A summary")
+        metric, params = objective.exemplar_metric()
         if self.is_for_medoids:
-            targets = Targets(read(quick=True).matrix.targets, data.sample_weight)
+            pairs: Any = read_pairs(data, metric, params, "A summary", quick=True)
+            targets = Targets(pairs.matrix.targets, pairs.weights)
             return summarize(targets, size, data.rng, data.map)
         f, weights = build_function(objective, data), data.sample_weight
         with silenced():  # a summary may well hold items that gain nothing
             at = maximize(f, size, refine=0, n_jobs=1, random_state=data.rng).selected
         if self._traits.equal_weights:
             return at, np.full(len(at), weights.sum() / len(at))
-        nearest, _ = nearest_items(read().matrix.part(at, ALL), data.map)
+        pairs = read_pairs(data, metric, params, "A summary")
+        nearest, _ = nearest_items(pairs.matrix.part(at, ALL), data.map)
         # A row with no weight would not be a candidate any more.
         return at, np.bincount(nearest, weights, len(at)) + 1e-12 * weights[at]

@@ -18,7 +18,7 @@ from .._input.data import Data
 from .._input.parameters import silenced, warn
 from .._input.schema import without_levels
 from .._pairwise.metrics import read_rows
-from .._search.options import Params, check_problem
+from .._search.options import Params, check_k, check_problem
 from .._streaming.partitions import Piece, over_partitions, summarize_pieces
 from .._streaming.plan import Plan, Summary
 from .._streaming.regions import Regions, Router
@@ -61,7 +61,7 @@ def fit_collection(
         if may_divide and (isinstance(plan.k, float) or plan.k > _FEW):
             regions = Regions(plan, pieces)
             if isinstance(plan.k, float):
-                k = max(round(plan.k * regions.n_counted), 1)
+                k = check_k(plan.k, regions.n, regions.n_counted)
                 plan, params = replace(plan, k=k), replace(params, k=k)
             if plan.k > _FEW and regions.cut_for(int(plan.k)):
                 return *select_by_regions(regions, params), regions.schema
@@ -95,7 +95,7 @@ def select_by_regions(regions: Regions, params: Params) -> tuple[Attributes, Sum
         params = replace(params, max_rounds=params.max_rounds - len(history))
     found = list(regions.map(partial(_select, router, params, counts)).values())
     order = np.argsort(turns([len(part["gains_"]) for part in found]), kind="stable")
-    # The parts let go of their rows, so that at most two copies exist at a time.
+    # The parts let go of their rows, which can then be freed before the next copy.
     rows = take(join([part.pop("rows") for part in found]), order)
     gains = np.concatenate([part["gains_"] for part in found])[order]
     if params.min_gain is None and (n_idle := sum(part["n_idle"] for part in found)):

@@ -124,7 +124,7 @@ def _columns(summary: Summary, plan: Plan, params: Params) -> Attributes:
 def _rows(summary: Summary, plan: Plan, params: Params, fit: Fit) -> Attributes:
     rows = summary["rows"]
     if isinstance(plan.k, float):
-        k = max(round(plan.k * (summary["n"] - summary["n_ignored"])), 1)
+        k = check_k(plan.k, summary["n"], summary["n"] - summary["n_ignored"])
         params = replace(params, k=k / len(rows["index"]))
     if summary["complete"]:
         found = fit(rows, plan, params)
